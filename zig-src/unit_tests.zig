@@ -1,0 +1,9 @@
+//! The root of `zig build test`: every core, and nothing that needs Node.
+
+test {
+    _ = @import("system/system.zig");
+    _ = @import("hash/hash.zig");
+    _ = @import("formats/formats.zig");
+    _ = @import("ssz/ssz.zig");
+    _ = @import("beacon/beacon.zig");
+}
