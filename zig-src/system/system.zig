@@ -1,6 +1,9 @@
 //! What every core needs from the machine: memory, threads, files and a way to explain errors.
 
+pub const Buffer = @import("buffer.zig").Buffer;
+pub const Mutex = @import("mutex.zig").Mutex;
 pub const diagnostic = @import("diagnostic.zig");
+pub const parallel = @import("parallel.zig");
 
 test {
     @import("std").testing.refAllDecls(@This());
