@@ -1,0 +1,38 @@
+// `npm test` runs every check, the quick ones first, and stops at the first that fails.
+// `npm test -- FILTER` runs only the vitest files that match; `--debug` tests a Debug addon.
+
+import { buildAddon, buildDist, host } from "./artifacts.ts";
+import { main, tool, tsx, zig } from "./run.ts";
+import { countZigSkips, refuseSkipsInCi } from "./skips.ts";
+
+interface Step {
+  name: string;
+  /** Whether a filtered run needs the step too. */
+  always?: boolean;
+  run(): Promise<unknown>;
+}
+
+const debug = process.argv.includes("--debug");
+const filters = process.argv.slice(2).filter((argument) => argument !== "--debug");
+
+const steps: Step[] = [
+  { name: "tidy", run: () => tsx("tidy.ts") },
+  { name: "biome", run: () => tool("@biomejs/biome/bin/biome", "check", "--error-on-warnings") },
+  { name: "zig fmt", run: () => zig("fmt", "--check", "build.zig", "zig-src") },
+  { name: "zig build test", run: testZig },
+  { name: "addon", always: true, run: () => buildAddon(host, { debug }) },
+  { name: "tsc", run: () => tool("typescript/bin/tsc") },
+  { name: "dist", always: true, run: buildDist },
+  { name: "vitest", always: true, run: () => tool("vitest/vitest.mjs", "run", ...filters) },
+];
+
+async function testZig(): Promise<void> {
+  refuseSkipsInCi(countZigSkips(await zig("build", "test", "--summary", "all")), "Zig");
+}
+
+main(async () => {
+  for (const step of steps.filter((step) => step.always || filters.length === 0)) {
+    console.log(`== ${step.name}`);
+    await step.run();
+  }
+});

@@ -1,0 +1,26 @@
+// Tests import "cresset" by name, as users do, and get the sources in ts/.
+
+import { join } from "node:path";
+import { defineConfig } from "vitest/config";
+import { root } from "./scripts/run.ts";
+import { SkipReporter } from "./scripts/skips.ts";
+
+export default defineConfig({
+  // node_modules may be shared between checkouts.
+  cacheDir: ".cache/vite",
+  resolve: {
+    alias: [
+      { find: /^cresset$/, replacement: join(root, "ts/index.ts") },
+      { find: /^cresset\/(\w+)$/, replacement: join(root, "ts/$1/index.ts") },
+    ],
+  },
+  test: {
+    include: ["test/**/*.test.ts"],
+    // A crash in native code then fails one file, and the others still report.
+    pool: "forks",
+    // These catch hangs. Speed is the benchmarks' business.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+    reporters: ["default", new SkipReporter()],
+  },
+});
