@@ -1,52 +1,53 @@
-//! SHA-256 in the shapes that Merkle trees and shuffling need.
+//! SHA-256 in the shapes that Merkle trees and shuffling need, on the fastest kernel that the CPU
+//! runs. Any thread may call any of it, and nothing needs alignment.
 
 const std = @import("std");
-const assert = std.debug.assert;
+const Kernel = @import("kernel.zig");
+const message = @import("message.zig");
 
 pub const Chunk = [32]u8;
 
-/// `output[i] = sha256(input[2i] ++ input[2i + 1])`. Both may start at the same address.
+/// `output[i] = sha256(input[2i] ++ input[2i + 1])`. Both may start at the same address. A hash
+/// costs least in multiples of 32.
 pub fn pairs(output: []Chunk, input: []const Chunk) void {
-    assert(input.len == 2 * output.len);
-    for (output, 0..) |*parent, i| parent.* = pair(&input[2 * i], &input[2 * i + 1]);
+    std.debug.assert(input.len == 2 * output.len);
+    const blocks: [*]const [64]u8 = @ptrCast(input.ptr);
+    Kernel.active().batch(.pair, output, blocks[0..output.len]);
 }
 
 pub fn pair(left: *const Chunk, right: *const Chunk) Chunk {
-    return sha256(&(left.* ++ right.*));
+    const block = left.* ++ right.*;
+    var parent: Chunk = undefined;
+    Kernel.active().narrow.batches.pair(@ptrCast(&parent), @ptrCast(&block), 1);
+    return parent;
 }
 
-/// `output[i] = sha256(prefix ++ littleEndian(first + i))`, for messages of at most 55 bytes.
-pub fn singleBlocks(output: []Chunk, prefix: []const u8, comptime Counter: type, first: Counter) void {
-    var message: [55]u8 = undefined;
-    @memcpy(message[0..prefix.len], prefix);
-    for (output, 0..) |*digest, i| {
-        const counter: Counter = @intCast(first + i);
-        std.mem.writeInt(Counter, message[prefix.len..][0..@sizeOf(Counter)], counter, .little);
-        digest.* = sha256(message[0 .. prefix.len + @sizeOf(Counter)]);
-    }
+/// `output[i] = sha256(prefix ++ littleEndian(first + i))`. A message is at most 55 bytes, and the
+/// last counter must fit `Counter`.
+pub fn singleBlocks(
+    output: []Chunk,
+    prefix: []const u8,
+    comptime Counter: type,
+    first: Counter,
+) void {
+    message.counted(.active(), output, prefix, Counter, first);
 }
 
 pub fn sha256(bytes: []const u8) Chunk {
-    var digest: Chunk = undefined;
-    std.crypto.hash.sha2.Sha256.hash(bytes, &digest, .{});
-    return digest;
+    return message.digest(.active(), bytes);
 }
 
 /// The root of a tree of `2^depth` zero chunks, for a depth of 0 to 64.
 pub fn zero(depth: usize) *const Chunk {
-    return @ptrCast(&@import("zero_roots.zig").roots[depth]);
+    return &@import("zero_roots.zig").roots[depth];
 }
 
+/// `avx512`, `sha_ni`, `avx2`, `armv8` or `portable`. The environment variable CRESSET_HASH_KERNEL
+/// forces one; a name that the CPU cannot run gets a warning and the fastest.
 pub fn kernelName() []const u8 {
-    return "portable";
+    return Kernel.active().name;
 }
 
-test "each zero root is the parent of the one before" {
-    var bench: @import("../testing/bench.zig") = .init();
-    bench.start();
-    for (0..64) |depth| try std.testing.expectEqual(zero(depth + 1).*, pair(zero(depth), zero(depth)));
-    bench.report("{d}", .{bench.stop() + bench.parameter("a", 1, 2)});
-    var out: [2]Chunk = undefined;
-    singleBlocks(&out, "ab", u8, 'b');
-    try std.testing.expectEqual(sha256("abc"), out[1]);
+test {
+    _ = @import("hash_test.zig");
 }
