@@ -21,14 +21,17 @@ function isCurrent() {
   });
 }
 
-// A linked folder belongs to another checkout, and `npm ci` would empty it.
+// A linked folder belongs to another checkout, and npm would replace it.
 function isLinked() {
   return lstatSync(join(root, "node_modules"), { throwIfNoEntry: false })?.isSymbolicLink();
 }
 
 if (!isLinked() && !isCurrent()) {
-  // Without --ignore-scripts, `prepare` would build what the calling script is about to build.
-  const command = "npm ci --include=dev --ignore-scripts --no-dry-run --no-audit --no-fund";
+  // This keeps to the lock file as `npm ci` would, but `npm ci` refuses a lock file that lacks an
+  // optional binary, even another platform's, and registries do not all serve every one of them.
+  const install = "npm install --no-save --include=dev --no-dry-run --no-audit --no-fund";
+  // Otherwise `prepare` would build what the calling script is about to build.
+  const command = `${install} --ignore-scripts`;
   const { status } = spawnSync(command, { cwd: root, shell: true, stdio: ["ignore", 2, 2] });
   process.exitCode = status ?? 1;
 }
