@@ -8,7 +8,7 @@ const message = @import("message.zig");
 pub const Chunk = [32]u8;
 
 /// `output[i] = sha256(input[2i] ++ input[2i + 1])`. Both may start at the same address. A hash
-/// costs least in multiples of 32.
+/// costs least in multiples of 16, from 32 up.
 pub fn pairs(output: []Chunk, input: []const Chunk) void {
     std.debug.assert(input.len == 2 * output.len);
     const blocks: [*]const [64]u8 = @ptrCast(input.ptr);

@@ -11,7 +11,7 @@ const message = @import("message.zig");
 const Chunk = hash.Chunk;
 
 /// Past two of the widest groups, so that every mix of groups and tails occurs.
-const count_max = 100;
+const count_max = 130;
 
 fn forEachKernel(check: fn (*const Kernel) anyerror!void) !void {
     const features = cpu.detect();

@@ -49,7 +49,7 @@ pub const all: []const Kernel = switch (builtin.cpu.arch) {
             .name = "avx512",
             .needs = .initMany(&.{ .avx512, .sha }),
             .narrow = .import("sha_ni"),
-            .wide = .import("avx512", 16, 9),
+            .wide = .import("avx512", 16, 10),
         },
         .{
             .name = "avx512",
@@ -62,7 +62,7 @@ pub const all: []const Kernel = switch (builtin.cpu.arch) {
             .name = "avx2",
             .needs = .initOne(.avx2),
             .narrow = .import("scalar"),
-            .wide = .import("avx2", 8, 2),
+            .wide = .import("avx2", 8, 3),
         },
         portable,
     },

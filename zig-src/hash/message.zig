@@ -39,7 +39,7 @@ pub fn counted(
     @memcpy(template[0..prefix.len], prefix);
     pad(@ptrCast(&template), prefix.len + counter_size);
 
-    var blocks: [32]Block align(64) = undefined;
+    var blocks: [48]Block align(64) = undefined;
     @memset(blocks[0..@min(blocks.len, output.len)], template);
     var done: usize = 0;
     while (done < output.len) : (done += blocks.len) {

@@ -1,4 +1,4 @@
-//! A benchmark is a test: small and silent in the suite, so that it cannot rot, and large, optimised
+//! A benchmark is a test: small and silent in the suite, so that it cannot rot; large, optimised
 //! and timed under `zig build test -- "benchmark: NAME"`. Import this file as `Bench`.
 
 const std = @import("std");

@@ -4,6 +4,7 @@
 
 const standard = @import("standard.zig");
 const Block = standard.Block;
+const State = standard.State;
 
 pub const Words = @Vector(4, u32);
 pub const Registers = [2]Words;
@@ -28,7 +29,7 @@ pub fn Interleaved(comptime Instructions: type) type {
             }
         }
 
-        pub fn absorb(state: *standard.State, input: [*]const Block, count: usize) callconv(.c) void {
+        pub fn absorb(state: *State, input: [*]const Block, count: usize) callconv(.c) void {
             var states: [1]Registers = .{Instructions.pack(@bitCast(state.*))};
             for (0..count) |i| compressMessage(1, &states, input[i..][0..1]);
             state.* = @bitCast(Instructions.unpack(states[0]));
@@ -49,7 +50,7 @@ pub fn Interleaved(comptime Instructions: type) type {
                 const constants: Words = standard.round_constants[4 * t ..][0..4].*;
                 state.* = Instructions.fourRounds(state.*, w[t] +% constants);
             };
-            add(width, states, before);
+            add(states, before);
         }
 
         inline fn compressPadding(comptime width: usize, states: *[width]Registers) void {
@@ -58,10 +59,10 @@ pub fn Interleaved(comptime Instructions: type) type {
                 const scheduled: Words = standard.padding_schedule[4 * t ..][0..4].*;
                 state.* = Instructions.fourRounds(state.*, scheduled);
             };
-            add(width, states, before);
+            add(states, before);
         }
 
-        inline fn add(comptime width: usize, states: *[width]Registers, terms: [width]Registers) void {
+        inline fn add(states: anytype, terms: @TypeOf(states.*)) void {
             inline for (states, terms) |*state, term| {
                 state.* = .{ state[0] +% term[0], state[1] +% term[1] };
             }

@@ -14,7 +14,6 @@ pub fn Lanes(comptime lane_count: usize) type {
             output: *[width]standard.Digest,
             input: *const [width]standard.Block,
         ) void {
-            @setEvalBranchQuota(100_000);
             const stream_count = @divExact(width, lane_count);
             var words: [stream_count][64]Word = undefined;
             for (&words, 0..) |*stream, i| load(stream[0..16], input[i * lane_count ..].ptr);
@@ -28,19 +27,19 @@ pub fn Lanes(comptime lane_count: usize) type {
             inline for (states, 0..) |state, i| store(output[i * lane_count ..].ptr, state);
         }
 
-        // Eight rounds bring the state back to its registers. Unrolling further gains nothing, and
-        // overflows the CPU's cache of decoded instructions.
+        // Four rounds replace the whole state, so the loop needs no moves. Unrolling further
+        // overflows the CPU's cache of decoded instructions, which costs a quarter of the speed.
         inline fn compressMessage(
             comptime count: usize,
             states: *[count][8]Word,
             words: *[count][64]Word,
         ) void {
             const before = states.*;
-            inline for (.{ .{ 0, 6, true }, .{ 6, 8, false } }) |phase| {
+            inline for (.{ .{ 0, 12, true }, .{ 12, 16, false } }) |phase| {
                 const first, const end, const extend = phase;
-                for (first..end) |octet| {
-                    inline for (0..8) |step| inline for (states, words) |*state, *stream| {
-                        const t = 8 * octet + step;
+                for (first..end) |quartet| {
+                    inline for (0..4) |step| inline for (states, words) |*state, *stream| {
+                        const t = 4 * quartet + step;
                         const w = stream[t..].ptr;
                         const constant: Word = @splat(standard.round_constants[t]);
                         standard.round(Word, state, w[0] +% constant);
@@ -48,27 +47,28 @@ pub fn Lanes(comptime lane_count: usize) type {
                     };
                 }
             }
-            add(count, states, before);
+            add(states, before);
         }
 
         inline fn compressPadding(comptime count: usize, states: *[count][8]Word) void {
             const before = states.*;
-            for (0..8) |octet| {
-                inline for (0..8) |step| inline for (states) |*state| {
-                    const scheduled = standard.padding_schedule[8 * octet + step];
+            for (0..16) |quartet| {
+                inline for (0..4) |step| inline for (states) |*state| {
+                    const scheduled = standard.padding_schedule[4 * quartet + step];
                     standard.round(Word, state, @splat(scheduled));
                 };
             }
-            add(count, states, before);
+            add(states, before);
         }
 
-        inline fn add(comptime count: usize, states: *[count][8]Word, terms: [count][8]Word) void {
+        inline fn add(states: anytype, terms: @TypeOf(states.*)) void {
             inline for (states, terms) |*state, term| {
                 inline for (state, term) |*word, addend| word.* +%= addend;
             }
         }
 
-        inline fn load(words: *[16]Word, blocks: [*]const standard.Block) void {
+        noinline fn load(words: *[16]Word, blocks: [*]const standard.Block) void {
+            @setEvalBranchQuota(10_000);
             inline for (0..16 / lane_count) |tile| {
                 var rows: [lane_count]Word = undefined;
                 inline for (&rows, blocks) |*row, *block| {
