@@ -5,12 +5,13 @@ const builtin = @import("builtin");
 const assert = std.debug.assert;
 const Allocator = std.mem.Allocator;
 const PageAllocator = std.heap.PageAllocator;
+const blockingIo = @import("io.zig").blockingIo;
 
 pub const Buffer = struct {
     bytes: []u8,
     gpa: Allocator,
     references: std.atomic.Value(usize) = .init(1),
-    origin: enum { heap, pages },
+    origin: union(enum) { heap, pages, mapping: std.Io.File.MemoryMap },
 
     /// A cache line, and the widest vector that a kernel loads.
     pub const alignment: std.mem.Alignment = .@"64";
@@ -26,6 +27,22 @@ pub const Buffer = struct {
             .{ .gpa = gpa, .origin = .heap, .bytes = try gpa.alignedAlloc(u8, alignment, size) }
         else
             .{ .gpa = gpa, .origin = .pages, .bytes = try allocatePages(size) };
+        return buffer;
+    }
+
+    /// The first `size` bytes of `file`, read-only: a write to them faults, and so does a read
+    /// after the file is cut. The file may be closed. Null where the system will not map it.
+    pub fn map(gpa: Allocator, file: std.Io.File, size: usize) Allocator.Error!?*Buffer {
+        assert(size > 0);
+        const buffer = try gpa.create(Buffer);
+        const mapping = std.Io.File.MemoryMap.create(blockingIo(), file, .{
+            .len = size,
+            .protection = .{ .read = true },
+        }) catch {
+            gpa.destroy(buffer);
+            return null;
+        };
+        buffer.* = .{ .gpa = gpa, .origin = .{ .mapping = mapping }, .bytes = mapping.memory };
         return buffer;
     }
 
@@ -46,6 +63,7 @@ pub const Buffer = struct {
         switch (buffer.origin) {
             .heap => if (bytes.len > 0) gpa.rawFree(bytes, alignment, @returnAddress()),
             .pages => PageAllocator.unmap(@alignCast(bytes)),
+            .mapping => |*mapping| mapping.destroy(blockingIo()),
         }
         gpa.destroy(buffer);
     }

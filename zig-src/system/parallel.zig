@@ -2,6 +2,7 @@
 //! when a worker or the process exits; starting one costs little beside the work worth spreading.
 
 const std = @import("std");
+const cgroup = @import("cgroup.zig");
 
 /// More threads than this are never started, whatever is asked for.
 pub const thread_count_max = 64;
@@ -45,12 +46,12 @@ pub fn run(
 
 var default_thread_count: std.atomic.Value(u32) = .init(0);
 
-/// The processors that this process may use: from 1 to `thread_count_max`.
+/// The processors that affinity and a container's quota leave: from 1 to `thread_count_max`.
 pub fn defaultThreadCount() u32 {
     const cached = default_thread_count.load(.monotonic);
     if (cached != 0) return cached;
 
-    const processors = std.Thread.getCpuCount() catch 1;
+    const processors = @min(std.Thread.getCpuCount() catch 1, cgroup.processorLimit());
     const count: u32 = @intCast(std.math.clamp(processors, 1, thread_count_max));
     default_thread_count.store(count, .monotonic);
     return count;

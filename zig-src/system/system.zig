@@ -3,8 +3,10 @@
 pub const Buffer = @import("buffer.zig").Buffer;
 pub const Mutex = @import("mutex.zig").Mutex;
 pub const diagnostic = @import("diagnostic.zig");
+pub const file = @import("file.zig");
 pub const parallel = @import("parallel.zig");
 
 test {
     @import("std").testing.refAllDecls(@This());
+    _ = @import("cgroup.zig");
 }
