@@ -71,7 +71,7 @@ describe("file-length", () => {
 
 describe("banned-api", () => {
   it.each([
-    ["zig-src/ssz/a.zig", "std.process.exit(1);", "build.zig"],
+    ["zig-src/ssz/a.zig", "std.process.exit(1);", "zig-src/ssz/a_test.zig"],
     ["zig-src/ssz/a.zig", 'std.debug.print("", .{});', "zig-src/testing/a.zig"],
     ["ts/cli/a.ts", "process.exit(1);", "bench/a.ts"],
     ["ts/state/a.ts", "console.log(1);", "ts/cli/a.ts"],

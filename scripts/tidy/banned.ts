@@ -10,15 +10,17 @@ interface Ban {
   reason: string;
 }
 
+const shippedZig = /^zig-src\/(?!testing\/|.*_test\.zig$)/;
+
 const bans: Ban[] = [
   {
     name: /\b(process|posix|c)\.(exit|abort|fatal)$/,
-    within: /^zig-src\/(?!testing\/)/,
+    within: shippedZig,
     reason: "the process is the caller's; return an error",
   },
   {
     name: /\bdebug\.print$/,
-    within: /^zig-src\/(?!testing\/)/,
+    within: shippedZig,
     reason: "standard error is the caller's; put the message in a diagnostic",
   },
   {
