@@ -2,11 +2,49 @@
 //! `zig build test -- "benchmark: NAME"` runs one benchmark, optimised and at full size.
 
 const std = @import("std");
+const napi = @import("zig-src/napi/build.zig");
 
 pub fn build(b: *std.Build) void {
     // The kernels choose their CPU features at run time, so the rest must run on any CPU.
     const target = b.standardTargetOptions(.{ .default_target = .{ .cpu_model = .baseline } });
+    const optimize = b.option(std.builtin.OptimizeMode, "optimize", "Default: ReleaseSafe");
+    addAddon(b, target, optimize orelse .ReleaseSafe);
+    addFixture(b, target);
     addTests(b, target);
+}
+
+fn addAddon(
+    b: *std.Build,
+    target: std.Build.ResolvedTarget,
+    optimize: std.builtin.OptimizeMode,
+) void {
+    const root = "zig-src/addon.zig";
+    const library = napi.addLibrary(b, "cresset", coreModule(b, root, target, optimize));
+    const install = b.addInstallLibFile(library.getEmittedBin(), "cresset.node");
+    b.getInstallStep().dependOn(&install.step);
+
+    // The declaration calls no kernel, so it need not wait for one to be built.
+    const host = b.createModule(.{ .root_source_file = b.path(root), .target = b.graph.host });
+    const update = b.addUpdateSourceFiles();
+    update.addCopyFileToSource(napi.addDeclaration(b, host), "ts/addon/native.d.ts");
+    b.step("declaration", "Write ts/addon/native.d.ts").dependOn(&update.step);
+    b.getInstallStep().dependOn(&update.step);
+}
+
+/// The addon that the boundary's own tests load.
+fn addFixture(b: *std.Build, target: std.Build.ResolvedTarget) void {
+    const root = b.option([]const u8, "fixture", "The root of another fixture, for `zig build fixture`");
+    const cresset = b.createModule(.{ .root_source_file = b.path("zig-src/addon.zig") });
+    const module = b.createModule(.{
+        .root_source_file = b.path(root orelse "test/boundary/fixture.zig"),
+        .imports = &.{.{ .name = "cresset", .module = cresset }},
+        .target = target,
+        .optimize = if (b.release_mode == .off) .Debug else .ReleaseSafe,
+    });
+    const library = napi.addLibrary(b, "fixture", module).getEmittedBin();
+    const step = b.step("fixture", "Build the addon that test/boundary loads");
+    step.dependOn(&b.addInstallFile(library, "fixture/fixture.node").step);
+    step.dependOn(&b.addInstallFile(napi.addDeclaration(b, module), "fixture/fixture.d.ts").step);
 }
 
 fn addTests(b: *std.Build, target: std.Build.ResolvedTarget) void {

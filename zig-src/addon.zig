@@ -1,0 +1,6 @@
+//! The one list of what the addon exports. Each entry is a class or a group of functions, written
+//! as `napi/napi.zig` describes; the TypeScript declaration is generated from the same list.
+
+pub const napi = @import("napi/napi.zig");
+
+pub const exports = .{};
