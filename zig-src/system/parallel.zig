@@ -91,3 +91,10 @@ test "two tasks on two threads run at the same time" {
     run(2, 2, &meeting, Meeting.attend);
     try std.testing.expect(meeting.threads[0] != meeting.threads[1]);
 }
+
+test "the default thread count is at least one, and within the processors and the quota" {
+    const count = defaultThreadCount();
+    try std.testing.expect(count >= 1);
+    try std.testing.expect(count <= try std.Thread.getCpuCount());
+    try std.testing.expect(count <= cgroup.processorLimit());
+}
