@@ -33,7 +33,7 @@ fn addAddon(
 
 /// The addon that the boundary's own tests load.
 fn addFixture(b: *std.Build, target: std.Build.ResolvedTarget) void {
-    const root = b.option([]const u8, "fixture", "The root of another fixture, for `zig build fixture`");
+    const root = b.option([]const u8, "fixture", "Another root for `zig build fixture`");
     const cresset = b.createModule(.{ .root_source_file = b.path("zig-src/addon.zig") });
     const module = b.createModule(.{
         .root_source_file = b.path(root orelse "test/boundary/fixture.zig"),

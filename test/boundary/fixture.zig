@@ -8,6 +8,7 @@ pub const exports = .{ Counter, Token, Conversions, Resources };
 const describe = napi.makeNapiPropertyDescriptor;
 const Allocator = std.mem.Allocator;
 const Descriptor = napi.Descriptor;
+const String = napi.String;
 
 /// Shared by all threads, so that the main one can watch a worker's values end.
 var live: std.atomic.Value(i32) = .init(0);
@@ -46,7 +47,7 @@ const Counter = struct {
         counter.size = size;
     }
 
-    pub fn addLength(counter: *Counter, text: napi.String) u64 {
+    pub fn addLength(counter: *Counter, text: String) u64 {
         counter.count += text.bytes.len;
         return counter.count;
     }
@@ -63,7 +64,7 @@ const Counter = struct {
         return init(0);
     }
 
-    pub fn later(counter: *const Counter, bytes: []const u8, text: napi.String) napi.Promise(Later) {
+    pub fn later(counter: *const Counter, bytes: []const u8, text: String) napi.Promise(Later) {
         track(1);
         return .{ .job = .{ .counter = counter, .bytes = bytes, .text = text } };
     }
@@ -84,9 +85,9 @@ const Counter = struct {
 const Later = struct {
     counter: *const Counter,
     bytes: []const u8,
-    text: napi.String,
+    text: String,
 
-    const Result = struct { text: napi.String, sum: Counter, squares: napi.Owned(u32) };
+    const Result = struct { text: String, sum: Counter, squares: napi.Owned(u32) };
 
     pub fn run(job: *Later) !Result {
         while (!gate_open.load(.seq_cst)) std.Thread.yield() catch {};
@@ -116,7 +117,7 @@ fn Echo(comptime T: type) type {
 }
 
 const Conversions = struct {
-    const Options = struct { window_ms: u32 = 7, label: ?napi.String, salt: []const u8 = "" };
+    const Options = struct { window_ms: u32 = 7, label: ?String, salt: []const u8 = "" };
     const Tree = union(enum) { leaf: u8, branch: []const Tree };
 
     pub const boolean = Echo(bool).echo;
@@ -128,8 +129,8 @@ const Conversions = struct {
     pub const uint256 = Echo(u256).echo;
     pub const order = Echo(enum { ascending, descending }).echo;
     pub const optional = Echo(?u8).echo;
-    pub const string = Echo(napi.String).echo;
-    pub const strings = Echo([]const napi.String).echo;
+    pub const string = Echo(String).echo;
+    pub const strings = Echo([]const String).echo;
     pub const bytes = Echo([]const u8).echo;
     pub const words = Echo([]const u64).echo;
     pub const root = Echo(*const [4]u8).echo;
@@ -144,7 +145,7 @@ const Conversions = struct {
         @memset(target, with.value);
     }
 
-    pub fn join(arena: Allocator, left: napi.String, right: napi.String) !napi.String {
+    pub fn join(arena: Allocator, left: String, right: String) !String {
         return .{ .bytes = try std.mem.concat(arena, u8, &.{ left.bytes, right.bytes }) };
     }
 
@@ -152,7 +153,7 @@ const Conversions = struct {
         return .{ .branch = &.{ .{ .leaf = 1 }, .{ .branch = &.{.{ .leaf = 2 }} } } };
     }
 
-    pub fn dynamic(env: napi.Env, key: napi.String, value: napi.Value) !napi.Value {
+    pub fn dynamic(env: napi.Env, key: String, value: napi.Value) !napi.Value {
         const array = try env.createArray();
         try env.setElement(array, 0, value);
         try env.setElement(array, 1, try env.create(true));

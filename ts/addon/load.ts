@@ -9,7 +9,7 @@ import type * as Native from "./native.js";
 type Boundary = Pick<typeof Native, "setErrorClass">;
 
 const advice =
-  "Build it with `npm run build` in a clone of cresset, or set CRESSET_ADDON to a cresset.node file.";
+  "Build it with `npm run build` in a clone of cresset, or name a build in CRESSET_ADDON.";
 
 /**
  * The binary for this platform, in the package at `root`.
@@ -23,7 +23,7 @@ export function findAddon(root: string): string {
   try {
     return nodeGypBuild.path(root);
   } catch (cause) {
-    const message = `cresset has no native addon for ${process.platform}-${process.arch} in ${root}.`;
+    const message = `cresset has no addon for ${process.platform}-${process.arch} in ${root}.`;
     throw new CressetError("addon_unavailable", `${message} ${advice}`, { cause });
   }
 }

@@ -60,6 +60,7 @@ pub const Attributes = packed struct(u32) {
     static: bool = false,
     padding: u21 = 0,
 
+    pub const accessor: Attributes = .{ .configurable = true };
     pub const data: Attributes = .{ .writable = true, .enumerable = true, .configurable = true };
 };
 
@@ -120,7 +121,14 @@ pub extern fn napi_set_element(Env, Value, u32, Value) Status;
 pub extern fn napi_get_named_property(Env, Value, [*:0]const u8, *Value) Status;
 pub extern fn napi_define_properties(Env, Value, usize, [*]const PropertyDescriptor) Status;
 
-pub extern fn napi_get_cb_info(Env, CallbackInfo, ?*usize, ?[*]Value, ?*Value, ?*?*anyopaque) Status;
+pub extern fn napi_get_cb_info(
+    Env,
+    CallbackInfo,
+    count: ?*usize,
+    arguments: ?[*]Value,
+    this: ?*Value,
+    data: ?*?*anyopaque,
+) Status;
 pub extern fn napi_get_new_target(Env, CallbackInfo, *?Value) Status;
 pub extern fn napi_new_instance(Env, Value, usize, ?[*]const Value, *Value) Status;
 pub extern fn napi_create_function(Env, [*]const u8, usize, Callback, ?*anyopaque, *Value) Status;

@@ -49,8 +49,10 @@ pub fn Callback(comptime binding: Descriptor) type {
             var data: ?*anyopaque = null;
             try errors.check(c.napi_get_cb_info(env, info, &count, &values, &this, &data));
             if (count > values.len) {
-                const format = "{s}: expected at most {d} arguments, got {d}.";
-                return errors.throwFormatted(env, .type, format, .{ label, values.len, count });
+                const format = "{s}: expected at most {d} {s}, got {d}.";
+                const noun = if (values.len == 1) "argument" else "arguments";
+                const details = .{ label, values.len, noun, count };
+                return errors.throwFormatted(env, .type, format, details);
             }
 
             var parameters: std.meta.ArgsTuple(binding.Function()) = undefined;

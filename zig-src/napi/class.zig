@@ -22,7 +22,7 @@ pub fn Class(comptime T: type) type {
         pub fn define(env: c.Env) !c.Value {
             const own = comptime properties();
             var all = own[0..own.len].* ++ [_]c.PropertyDescriptor{
-                .{ .utf8name = "closed", .getter = closed, .attributes = .{ .configurable = true } },
+                .{ .utf8name = "closed", .getter = closed, .attributes = .accessor },
                 .{ .utf8name = "close", .method = close },
                 .{ .method = close },
             };
@@ -79,7 +79,10 @@ pub fn Class(comptime T: type) type {
             inline for (T.properties) |binding| {
                 if (binding.kind != .bound_method) continue;
                 const function = try header.bind(env, binding.name, Callback(binding).call);
-                const property: c.PropertyDescriptor = .{ .utf8name = binding.name, .value = function };
+                const property: c.PropertyDescriptor = .{
+                    .utf8name = binding.name,
+                    .value = function,
+                };
                 try errors.check(c.napi_define_properties(env, this, 1, &.{property}));
             }
             return this;

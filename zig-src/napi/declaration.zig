@@ -112,7 +112,7 @@ fn spell(comptime T: type, comptime context: Context) []const u8 {
         .void => if (context.enclosing.len == 0) "void" else "undefined",
         .boolean => "boolean",
         .float => "number",
-        .integer => if (inward) "number | bigint" else if (@bitSizeOf(T) > 64) "bigint" else "number",
+        .integer => if (inward) "number | bigint" else integerResult(T),
         .bigint => "bigint",
         .string => "string",
         .value => "unknown",
@@ -129,6 +129,10 @@ fn spell(comptime T: type, comptime context: Context) []const u8 {
         .instance => T.class_name,
         .unsupported, .promise => unreachable,
     };
+}
+
+fn integerResult(comptime T: type) []const u8 {
+    return if (@bitSizeOf(T) > 64) "bigint" else "number";
 }
 
 fn object(comptime T: type, comptime context: Context) []const u8 {

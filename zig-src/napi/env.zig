@@ -26,7 +26,11 @@ pub const Env = struct {
     /// Defines an own property, so that no name, not even `__proto__`, is special.
     pub fn setProperty(env: Env, object: c.Value, name: []const u8, value: c.Value) Error!void {
         const key = try errors.createString(env.raw, name);
-        const property: c.PropertyDescriptor = .{ .name = key, .value = value, .attributes = .data };
+        const property: c.PropertyDescriptor = .{
+            .name = key,
+            .value = value,
+            .attributes = .data,
+        };
         try errors.check(c.napi_define_properties(env.raw, object, 1, &.{property}));
     }
 

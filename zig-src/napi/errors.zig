@@ -40,7 +40,9 @@ fn Result(comptime function: anytype) type {
 }
 
 pub fn createString(env: c.Env, bytes: []const u8) Error!c.Value {
-    return get(c.napi_create_string_utf8, .{ env, if (bytes.len == 0) "" else bytes.ptr, bytes.len });
+    // An empty slice may point anywhere.
+    const start = if (bytes.len == 0) "" else bytes.ptr;
+    return get(c.napi_create_string_utf8, .{ env, start, bytes.len });
 }
 
 /// Throws `failure` with the message recorded on this thread. Returns what a callback then must.
@@ -80,7 +82,13 @@ fn createError(env: c.Env, failure: anyerror, message: ?[]const u8) Error!c.Valu
 pub const Kind = enum { type, range };
 
 /// Throws "`where` must be `expected`, got `value`."
-pub fn refuse(env: c.Env, kind: Kind, where: []const u8, expected: []const u8, value: c.Value) Error {
+pub fn refuse(
+    env: c.Env,
+    kind: Kind,
+    where: []const u8,
+    expected: []const u8,
+    value: c.Value,
+) Error {
     @branchHint(.cold);
     var buffer: [128]u8 = undefined;
     const got = describe(env, value, &buffer) catch "something else";
@@ -121,7 +129,8 @@ fn describeObject(env: c.Env, value: c.Value, buffer: []u8) ![]const u8 {
         return std.fmt.bufPrint(buffer, "{s}({d})", .{ name, length });
     }
     if (!try get(c.napi_is_array, .{ env, value })) return "an object";
-    return std.fmt.bufPrint(buffer, "Array({d})", .{try get(c.napi_get_array_length, .{ env, value })});
+    const count = try get(c.napi_get_array_length, .{ env, value });
+    return std.fmt.bufPrint(buffer, "Array({d})", .{count});
 }
 
 /// The start of a primitive's text, with an ellipsis if there is more.

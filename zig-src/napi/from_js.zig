@@ -71,7 +71,8 @@ inline fn readPrimitive(comptime T: type, env: c.Env, value: c.Value, where: []c
 
 inline fn readInteger(comptime T: type, env: c.Env, value: c.Value, where: []const u8) Error!T {
     var number: f64 = 0;
-    if (c.napi_get_value_double(env, value, &number) != .ok) return readBigInt(T, env, value, where);
+    const status = c.napi_get_value_double(env, value, &number);
+    if (status != .ok) return readBigInt(T, env, value, where);
 
     const min = @max(std.math.minInt(T), -types.safe_integer_max);
     const max = @min(std.math.maxInt(T), types.safe_integer_max);
@@ -79,8 +80,8 @@ inline fn readInteger(comptime T: type, env: c.Env, value: c.Value, where: []con
         const integer: i64 = @intFromFloat(number);
         if (@as(f64, @floatFromInt(integer)) == number) return @intCast(integer);
     }
-    const expected = comptime range(min, max) ++ if (max < std.math.maxInt(T)) " or a bigint" else "";
-    return errors.refuse(env, .range, where, expected, value);
+    const beyond = if (max < std.math.maxInt(T)) " or a bigint" else "";
+    return errors.refuse(env, .range, where, comptime range(min, max) ++ beyond, value);
 }
 
 fn readBigInt(comptime T: type, env: c.Env, value: c.Value, where: []const u8) Error!T {
@@ -121,7 +122,8 @@ inline fn readString(scope: *Scope, value: c.Value, where: []const u8) Error![]c
 fn readLongString(scope: *Scope, value: c.Value) Error![]const u8 {
     const size = try get(c.napi_get_value_string_utf8, .{ scope.env, value, null, 0 });
     const room = try (try scope.allocator()).alloc(u8, size + 1);
-    return room[0..try get(c.napi_get_value_string_utf8, .{ scope.env, value, room.ptr, room.len })];
+    const end = try get(c.napi_get_value_string_utf8, .{ scope.env, value, room.ptr, room.len });
+    return room[0..end];
 }
 
 fn readEnumeration(comptime T: type, scope: *Scope, value: c.Value, where: []const u8) Error!T {
@@ -143,7 +145,12 @@ inline fn fit(comptime T: type, items: Items(T)) T {
     return if (@typeInfo(T) == .array) items[0..length].* else items[0..length];
 }
 
-fn readTypedArray(comptime T: type, scope: *Scope, value: c.Value, comptime place: Place) !Items(T) {
+fn readTypedArray(
+    comptime T: type,
+    scope: *Scope,
+    value: c.Value,
+    comptime place: Place,
+) !Items(T) {
     const Element = types.ElementOf(T).?;
     const wanted = comptime types.typedArrayOf(Element).?;
     const env = scope.env;
@@ -153,7 +160,9 @@ fn readTypedArray(comptime T: type, scope: *Scope, value: c.Value, comptime plac
     var buffer: c.Value = undefined;
     const status = c.napi_get_typedarray_info(env, value, &kind, &length, &data, &buffer, null);
     const expected = comptime sized(@tagName(wanted), T);
-    if (status != .ok or kind != wanted) return errors.refuse(env, .type, place.name, expected, value);
+    if (status != .ok or kind != wanted) {
+        return errors.refuse(env, .type, place.name, expected, value);
+    }
     if (length == 0 and try get(c.napi_is_detached_arraybuffer, .{ env, buffer })) {
         return errors.throwFormatted(env, .type, "{s} is detached from its buffer.", .{place.name});
     }
@@ -205,7 +214,8 @@ fn readList(comptime T: type, scope: *Scope, value: c.Value, comptime place: Pla
 fn readObject(comptime T: type, scope: *Scope, value: c.Value, comptime place: Place) Error!T {
     @setEvalBranchQuota(100_000);
     const env = scope.env;
-    if (try get(c.napi_typeof, .{ env, value }) != .object or try get(c.napi_is_array, .{ env, value })) {
+    const kind = try get(c.napi_typeof, .{ env, value });
+    if (kind != .object or try get(c.napi_is_array, .{ env, value })) {
         return errors.refuse(env, .type, place.name, "an object", value);
     }
     var result: T = undefined;

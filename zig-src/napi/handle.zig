@@ -81,7 +81,8 @@ pub const Header = struct {
 
     /// A function that carries this header as its data, and keeps it alive.
     pub fn bind(header: *Header, env: c.Env, name: []const u8, call: c.Callback) Error!c.Value {
-        const function = try errors.get(c.napi_create_function, .{ env, name.ptr, name.len, call, header });
+        const arguments = .{ env, name.ptr, name.len, call, header };
+        const function = try errors.get(c.napi_create_function, arguments);
         try errors.check(c.napi_add_finalizer(env, function, header, finalize, null, null));
         header.wrappers += 1;
         return function;
@@ -152,7 +153,8 @@ pub fn instantiate(env: c.Env, value: anytype) Error!c.Value {
     return errors.get(c.napi_new_instance, .{ env, constructor, 0, null });
 }
 
-/// The header of `value`, which may be anything: what another addon wrapped is never read.
+/// The header of `value`, which may be anything: what another addon wrapped is never read. The
+/// two look-ups cost several times the call itself, which is why there are bound methods.
 pub fn unwrap(env: c.Env, class: *const Class, value: c.Value, where: []const u8) Error!*Header {
     const tagged = try errors.get(c.napi_typeof, .{ env, value }) == .object and
         try errors.get(c.napi_check_object_type_tag, .{ env, value, &class.tag() });

@@ -94,7 +94,8 @@ fn createCopy(env: c.Env, comptime Element: type, items: []const Element) Error!
 }
 
 fn createView(env: c.Env, comptime Element: type, buffer: c.Value, length: usize) Error!c.Value {
-    return get(c.napi_create_typedarray, .{ env, types.typedArrayOf(Element).?, length, buffer, 0 });
+    const kind = types.typedArrayOf(Element).?;
+    return get(c.napi_create_typedarray, .{ env, kind, length, buffer, 0 });
 }
 
 /// V8 counts an external buffer's bytes by itself, so they are not reported a second time.
@@ -121,7 +122,8 @@ fn lend(env: c.Env, owned: anytype) Error!?c.Value {
     const kept = std.heap.c_allocator.create(Owned) catch return null;
     kept.* = owned;
     var buffer: c.Value = undefined;
-    switch (c.napi_create_external_arraybuffer(env, bytes.ptr, bytes.len, finalize, kept, &buffer)) {
+    const createBuffer = c.napi_create_external_arraybuffer;
+    switch (createBuffer(env, bytes.ptr, bytes.len, finalize, kept, &buffer)) {
         .no_external_buffers_allowed, .pending_exception, .cannot_run_js => {
             std.heap.c_allocator.destroy(kept);
             return null;
@@ -154,7 +156,8 @@ fn createObject(env: c.Env, value: anytype) Error!c.Value {
     inline for (fields, &properties) |field, *property| {
         taken += 1;
         const member = try create(env, @field(value, field.name));
-        property.* = .{ .utf8name = names.camelCase(field.name), .value = member, .attributes = .data };
+        const name = names.camelCase(field.name);
+        property.* = .{ .utf8name = name, .value = member, .attributes = .data };
     }
     const object = try get(c.napi_create_object, .{env});
     try errors.check(c.napi_define_properties(env, object, properties.len, &properties));
