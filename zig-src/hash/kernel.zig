@@ -49,7 +49,7 @@ pub const all: []const Kernel = switch (builtin.cpu.arch) {
             .name = "avx512",
             .needs = .initMany(&.{ .avx512, .sha }),
             .narrow = .import("sha_ni"),
-            .wide = .import("avx512", 16, 10),
+            .wide = .import("avx512", 16, 14),
         },
         .{
             .name = "avx512",
