@@ -65,7 +65,7 @@ describe("values that are refused", () => {
     ["float", 1n, TypeError, "a number, got 1n"],
     ["uint8", undefined, TypeError, "an integer, got undefined"],
     ["uint8", Symbol(), TypeError, "an integer, got a symbol"],
-    ["uint8", { valueOf: () => 1 }, TypeError, "an integer, got an object"],
+    ["uint8", { valueOf: (): number => 1 }, TypeError, "an integer, got an object"],
     ["uint8", "x".repeat(999), TypeError, `an integer, got "${"x".repeat(92)}..."`],
     ["uint8", 256, RangeError, `${byte}, got 256`],
     ["uint8", -1, RangeError, `${byte}, got -1`],
