@@ -23,7 +23,6 @@ describe("values that cross unchanged", () => {
     ["int128", -(2n ** 127n)],
     ["uint256", 0n],
     ["uint256", 2n ** 256n - 1n],
-    ["bigint", 2n ** 64n - 1n],
     ["order", "descending"],
     ["optional", null],
     ["optional", 0],
@@ -130,11 +129,8 @@ describe("objects", () => {
     expect(() => addon.options(options)).toThrow(new SyntaxError("mine"));
   });
 
-  test("unions, and values built at run time", () => {
+  test("unions", () => {
     expect(addon.tree()).toEqual([1, [2]]);
-    expect(Object.entries(addon.dynamic("__proto__", 5) as object)).toEqual([
-      ["__proto__", [5, true]],
-    ]);
   });
 });
 

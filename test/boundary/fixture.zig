@@ -137,10 +137,6 @@ const Conversions = struct {
     pub const roots = Echo([]const [2]u8).echo;
     pub const options = Echo(Options).echo;
 
-    pub fn bigint(value: u64) napi.BigInt(u64) {
-        return .{ .value = value };
-    }
-
     pub fn fill(target: []f64, with: struct { value: f64 }) void {
         @memset(target, with.value);
     }
@@ -153,19 +149,10 @@ const Conversions = struct {
         return .{ .branch = &.{ .{ .leaf = 1 }, .{ .branch = &.{.{ .leaf = 2 }} } } };
     }
 
-    pub fn dynamic(env: napi.Env, key: String, value: napi.Value) !napi.Value {
-        const array = try env.createArray();
-        try env.setElement(array, 0, value);
-        try env.setElement(array, 1, try env.create(true));
-        const object = try env.createObject();
-        try env.setProperty(object, key.bytes, array);
-        return object;
-    }
-
     pub const properties = functionsOf(@This(), &.{
         "boolean", "float",    "uint8",  "uint64",  "int64", "int128", "uint256",
         "order",   "optional", "string", "strings", "bytes", "words",  "root",
-        "roots",   "options",  "bigint", "fill",    "join",  "tree",   "dynamic",
+        "roots",   "options",  "fill",   "join",    "tree",
     });
 };
 

@@ -102,7 +102,7 @@ fn spell(comptime T: type, comptime context: Context) []const u8 {
     };
     context.require(switch (types.shapeOf(T)) {
         .unsupported, .promise => false,
-        .void, .bigint, .owned, .choice, .instance => !inward,
+        .void, .owned, .choice, .instance => !inward,
         .handle => inward,
         .value => !inward or context.borrowed,
         .typed_array => !inward or context.borrowed or !types.isWritable(T),
@@ -113,7 +113,6 @@ fn spell(comptime T: type, comptime context: Context) []const u8 {
         .boolean => "boolean",
         .float => "number",
         .integer => if (inward) "number | bigint" else integerResult(T),
-        .bigint => "bigint",
         .string => "string",
         .value => "unknown",
         .enumeration => types.quotedTags(T, " | "),

@@ -27,7 +27,6 @@
 //! | `bool`, `f64`                 | boolean, number                | the same                   |
 //! | integers to 64 bits           | exact number, or bigint        | number; throws if inexact  |
 //! | wider ones                    | exact number, or bigint        | bigint                     |
-//! | `BigInt(u64)`                 |                                | bigint                     |
 //! | enum                          | its tag's name                 | the same                   |
 //! | `?T`                          | also undefined or null         | also null                  |
 //! | `String`                      | string, as UTF-8               | string                     |
@@ -41,7 +40,7 @@
 //! | `*Class`, `*const Class`      | an open instance               |                            |
 //! | `Class`                       |                                | a new instance             |
 //! | `Promise(Job)`                |                                | promise of `job.run()`     |
-//! | `Value`                       | anything                       | whatever `Env` built       |
+//! | `Value`                       | anything                       | the same                   |
 //! | `std.mem.Allocator`           | no argument: the call's arena  |                            |
 //! | `Env`                         | no argument                    |                            |
 //!
@@ -57,7 +56,6 @@
 pub const makeNapiPropertyDescriptor = @import("descriptor.zig").makeNapiPropertyDescriptor;
 pub const fail = @import("../system/diagnostic.zig").fail;
 
-pub const BigInt = @import("types.zig").BigInt;
 pub const Descriptor = @import("descriptor.zig").Descriptor;
 pub const Env = @import("env.zig").Env;
 pub const Owned = @import("types.zig").Owned;

@@ -25,7 +25,6 @@ pub fn create(env: c.Env, value: anytype) Error!c.Value {
         .boolean => get(c.napi_get_boolean, .{ env, value }),
         .float => get(c.napi_create_double, .{ env, value }),
         .integer => if (@bitSizeOf(T) > 64) createBigInt(env, value) else createNumber(env, value),
-        .bigint => createBigInt(env, value.value),
         .enumeration => errors.createString(env, @tagName(value)),
         .string => {
             try checkSize("bytes of text", value.bytes.len, string_size_max);

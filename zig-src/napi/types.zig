@@ -6,15 +6,6 @@ const c = @import("c.zig");
 /// UTF-8 text, as opposed to bytes. A lone surrogate arrives as U+FFFD.
 pub const String = struct { bytes: []const u8 };
 
-/// An integer that leaves as a bigint whatever its size.
-pub fn BigInt(comptime Integer: type) type {
-    return struct {
-        value: Integer,
-
-        pub const napi_shape: Shape = .bigint;
-    };
-}
-
 /// A large result, handed to JavaScript without a copy. `release` runs exactly once, on the
 /// JavaScript thread: when the array is collected, or at once if it cannot be handed over.
 pub fn Owned(comptime Element: type) type {
@@ -55,7 +46,6 @@ pub const Shape = enum {
     boolean,
     integer,
     float,
-    bigint,
     enumeration,
     optional,
     string,
