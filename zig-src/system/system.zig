@@ -4,6 +4,7 @@ pub const Buffer = @import("buffer.zig").Buffer;
 pub const Mutex = @import("mutex.zig").Mutex;
 pub const diagnostic = @import("diagnostic.zig");
 pub const file = @import("file.zig");
+pub const grouped = @import("grouped.zig").grouped;
 pub const parallel = @import("parallel.zig");
 
 test {

@@ -1,0 +1,137 @@
+//! A page is the bytes under one subtree of at most 256 leaves, with that subtree's upper levels.
+//! Columns share pages, and a shared page is hashed once.
+
+const std = @import("std");
+const hash = @import("../hash/hash.zig");
+const Chunk = hash.Chunk;
+const Buffer = @import("../system/system.zig").Buffer;
+const batch = @import("batch.zig");
+const Heap = @import("crown.zig").Heap;
+const Once = @import("once.zig").Once;
+const tree = @import("tree.zig");
+const Subtree = tree.Subtree;
+const types = @import("types.zig");
+const Type = types.Type;
+const Value = @import("value.zig").Value;
+
+pub const depth_max = batch.depth_max;
+
+pub const Page = struct {
+    bytes: []const u8,
+    /// The heap's free node holds the `Once`, so that all who share the nodes share that too.
+    heap: Heap,
+    bytes_owner: *Buffer,
+    heap_owner: *Buffer,
+
+    comptime {
+        std.debug.assert(@sizeOf(Once) <= @sizeOf(Chunk));
+    }
+
+    /// Takes `bytes`, and `span.nodeCount()` nodes from the start of `nodes`, with a count on each
+    /// owner.
+    pub fn init(span: Span, bytes: []const u8, nodes: []Chunk, owners: [2]*Buffer) Page {
+        const page: Page = .{
+            .bytes = bytes,
+            .heap = .{ .nodes = nodes[0..span.nodeCount()], .base = span.base },
+            .bytes_owner = owners[0].retain(),
+            .heap_owner = owners[1].retain(),
+        };
+        page.once().* = .{};
+        return page;
+    }
+
+    pub fn release(page: Page) void {
+        page.bytes_owner.release();
+        page.heap_owner.release();
+    }
+
+    pub fn once(page: Page) *Once {
+        return @ptrCast(@alignCast(&page.heap.nodes[0]));
+    }
+
+    /// Valid after `fill`.
+    pub fn root(page: Page) Chunk {
+        return page.heap.nodes[1];
+    }
+
+    /// Hashes the page, a run of elements of the vector or list `t`, unless that is done.
+    pub fn fill(page: Page, t: *const Type) void {
+        if (!page.once().begin()) return;
+        defer page.once().finish();
+
+        // Inactivity scores and slashings are almost all zero.
+        if (t.isPacked() and isZero(page.bytes)) return page.heap.fill(0);
+
+        var scratch: [batch.width_max]Chunk = undefined;
+        const leaves = scratch[0 .. (page.bytes.len - 1) / leafSize(t) + 1];
+        (Value{ .type = t, .bytes = page.bytes }).leaves(0, leaves);
+        const row = batch.reduce(&scratch, leaves.len, 0, page.heap.base);
+        @memcpy(page.heap.bottom()[0..row.len], row);
+        page.heap.fill(row.len);
+    }
+
+    /// The node over `2^depth` leaves from the page's leaf `first`, which exists.
+    pub fn node(page: Page, t: *const Type, first: u64, depth: u8) Chunk {
+        if (page.heap.node(first, depth)) |cached| return cached;
+        const start = first * leafSize(t);
+        const end = @min(page.bytes.len, start + tree.width(depth) * leafSize(t));
+        const run: Value = .{ .type = t, .bytes = page.bytes[start..end] };
+
+        var scratch: [1 << Span.base_small]Chunk = undefined;
+        const leaves = scratch[0 .. (run.bytes.len - 1) / leafSize(t) + 1];
+        run.leaves(0, leaves);
+        return batch.reduce(&scratch, leaves.len, 0, depth)[0];
+    }
+};
+
+/// Where a page stands in its column.
+pub const Span = struct {
+    index: usize,
+    first: u64,
+    depth: u8,
+    /// The lowest level kept. A proof hashes the `2^base` leaves around its own again.
+    base: u8,
+
+    /// Either way the cache is about an eighth of the bytes of validators and balances.
+    const base_small = 4;
+    const base_large = 2;
+
+    /// The page that holds `leaf`. The first progressive subtrees are a short page each.
+    pub fn of(t: *const Type, leaf: u64) Span {
+        const short_count = depth_max / 2;
+        const subtree_index = @min(Subtree.indexOf(t, leaf), short_count);
+        const subtree: Subtree = .at(t, subtree_index);
+        const depth = @min(subtree.depth, depth_max);
+        const position = (leaf - subtree.first) >> depth_max;
+        const base: u8 = if (leafSize(t) <= types.chunk_size) base_small else base_large;
+        return .{
+            .index = subtree_index + position,
+            .first = subtree.first + (position << depth_max),
+            .depth = depth,
+            .base = @min(base, depth),
+        };
+    }
+
+    pub fn next(span: Span, t: *const Type) Span {
+        return .of(t, span.first + tree.width(span.depth));
+    }
+
+    pub fn nodeCount(span: Span) usize {
+        return 2 * tree.width(span.depth - span.base);
+    }
+
+    /// This page's share of the whole column's `bytes`.
+    pub fn slice(span: Span, t: *const Type, bytes: []const u8) []const u8 {
+        const rest = bytes[span.first * leafSize(t) ..];
+        return rest[0..@min(rest.len, tree.width(span.depth) * leafSize(t))];
+    }
+};
+
+/// The number of serialized bytes under one leaf.
+pub fn leafSize(t: *const Type) usize {
+    return if (t.isPacked()) types.chunk_size else t.element.size;
+}
+
+fn isZero(bytes: []const u8) bool {
+    return bytes[0] == 0 and std.mem.eql(u8, bytes[0 .. bytes.len - 1], bytes[1..]);
+}

@@ -1,0 +1,186 @@
+//! Paths such as `validators[5].effectiveBalance` or `balances.length`. Names match in snake_case
+//! or camelCase, and the empty path is the record itself.
+
+const std = @import("std");
+const fail = @import("../system/system.zig").diagnostic.fail;
+const Record = @import("record.zig").Record;
+const Source = @import("source.zig").Source;
+const tree = @import("tree.zig");
+const types = @import("types.zig");
+const Type = types.Type;
+
+pub const path_size_max = 256;
+
+/// What a path names. An element of a packed list has the generalized index of its chunk.
+pub const Location = struct {
+    gindex: u128,
+    target: union(enum) { source: Source, length: u64, bit: bool },
+
+    pub fn valueType(location: Location) *const Type {
+        return switch (location.target) {
+            .source => |source| source.type,
+            .length => types.uint64,
+            .bit => types.boolean,
+        };
+    }
+
+    pub fn size(location: Location) usize {
+        if (location.target == .source) return location.target.source.size();
+        return location.valueType().size;
+    }
+
+    pub fn serialize(location: Location, output: []u8) void {
+        switch (location.target) {
+            .source => |source| source.serialize(output),
+            .length => |length| std.mem.writeInt(u64, output[0..8], length, .little),
+            .bit => |bit| output[0] = @intFromBool(bit),
+        }
+    }
+
+    fn descend(location: Location, index: u64) Location {
+        const parent = location.target.source;
+        const t = parent.type;
+        const bits = t.kind == .bitvector or t.kind == .bitlist;
+        return .{
+            .gindex = tree.leafGindex(t, location.gindex, index / t.itemsPerLeaf()),
+            .target = if (bits)
+                .{ .bit = parent.form.value.bit(index) }
+            else
+                .{ .source = parent.child(index) },
+        };
+    }
+};
+
+pub fn locate(record: *const Record, path: []const u8) !Location {
+    if (path.len > path_size_max) {
+        const message = "a path has at most {d} bytes, but got {d}.";
+        return fail(error.InvalidPath, message, .{ path_size_max, path.len });
+    }
+    var location: Location = .{ .gindex = 1, .target = .{ .source = .ofRecord(record) } };
+    var parser: Parser = .{ .path = path };
+    while (try parser.next()) |step| {
+        location = switch (step.key) {
+            .name => |name| try byName(location, step.parent, name),
+            .index => |index| try byIndex(location, step.parent, index),
+        };
+    }
+    return location;
+}
+
+fn byName(location: Location, parent: []const u8, name: []const u8) !Location {
+    const t = location.valueType();
+    for (t.fields, 0..) |field, index| {
+        if (sameName(field.name, name)) return location.descend(index);
+    }
+    // The specification calls the length `__len__`.
+    if (t.hasLength() and (sameName("length", name) or sameName("len", name))) {
+        const length = location.target.source.count();
+        return .{ .gindex = 2 * location.gindex + 1, .target = .{ .length = length } };
+    }
+    const message = "{s} has no field \"{s}\": {f}.";
+    return fail(error.InvalidPath, message, .{ parent, name, Offer{ .type = t } });
+}
+
+fn byIndex(location: Location, parent: []const u8, index: u64) !Location {
+    const t = location.valueType();
+    if (t.isBasic() or t.kind == .container) {
+        return fail(error.InvalidPath, "{s} takes no index: {f}.", .{ parent, Offer{ .type = t } });
+    }
+    try checkIndex(parent, index, location.target.source.count());
+    return location.descend(index);
+}
+
+pub fn checkIndex(name: []const u8, index: u64, count: u64) error{IndexOutOfRange}!void {
+    if (index < count) return;
+    if (count == 0) {
+        return fail(error.IndexOutOfRange, "{s} is empty, but got index {d}.", .{ name, index });
+    }
+    const message = "{s} has indices 0 to {d}, but got {d}.";
+    return fail(error.IndexOutOfRange, message, .{ name, count - 1, index });
+}
+
+fn sameName(snake_case: []const u8, given: []const u8) bool {
+    var rest = given;
+    for (snake_case) |letter| {
+        if (letter == '_') continue;
+        rest = std.mem.trimStart(u8, rest, "_");
+        if (rest.len == 0 or std.ascii.toLower(rest[0]) != letter) return false;
+        rest = rest[1..];
+    }
+    return std.mem.trimStart(u8, rest, "_").len == 0;
+}
+
+/// Prints what may follow a value in a path.
+const Offer = struct {
+    type: *const Type,
+
+    pub fn format(offer: Offer, writer: *std.Io.Writer) std.Io.Writer.Error!void {
+        if (offer.type.isBasic()) return writer.writeAll("it is a single value");
+        if (offer.type.hasLength()) return writer.writeAll("expected [index] or .length");
+        if (offer.type.kind != .container) return writer.writeAll("expected [index]");
+        for (offer.type.fields, 0..) |field, index| {
+            try writer.writeAll(if (index == 0) "expected one of " else ", ");
+            try writer.writeAll(field.name);
+        }
+    }
+};
+
+const Parser = struct {
+    path: []const u8,
+    position: usize = 0,
+
+    const Step = struct {
+        /// The path so far, for messages.
+        parent: []const u8,
+        key: union(enum) { name: []const u8, index: u64 },
+    };
+
+    fn next(parser: *Parser) !?Step {
+        const start = parser.position;
+        if (start == parser.path.len) return null;
+        const parent = if (start == 0) "the state" else parser.path[0..start];
+        if (parser.accept('[')) {
+            const digits = parser.run(std.ascii.isDigit);
+            const index = std.fmt.parseInt(u64, digits, 10) catch {
+                parser.position -= digits.len;
+                return parser.expected("an index from 0 to 2^64 - 1");
+            };
+            if (!parser.accept(']')) return parser.expected("\"]\"");
+            return .{ .parent = parent, .key = .{ .index = index } };
+        }
+        if (start > 0 and !parser.accept('.')) return parser.expected("\".\" or \"[\"");
+        const name = parser.run(isNameByte);
+        if (name.len == 0) return parser.expected("a field's name");
+        return .{ .parent = parent, .key = .{ .name = name } };
+    }
+
+    fn accept(parser: *Parser, byte: u8) bool {
+        if (!std.mem.startsWith(u8, parser.path[parser.position..], &.{byte})) return false;
+        parser.position += 1;
+        return true;
+    }
+
+    fn run(parser: *Parser, comptime belongs: fn (u8) bool) []const u8 {
+        const start = parser.position;
+        while (parser.position < parser.path.len and belongs(parser.path[parser.position])) {
+            parser.position += 1;
+        }
+        return parser.path[start..parser.position];
+    }
+
+    fn expected(parser: *const Parser, what: []const u8) error{InvalidPath} {
+        const message = "expected {s} at character {d} of the path \"{s}\".";
+        return fail(error.InvalidPath, message, .{ what, parser.position + 1, parser.path });
+    }
+
+    fn isNameByte(byte: u8) bool {
+        return std.ascii.isAlphanumeric(byte) or byte == '_';
+    }
+};
+
+test "names match across cases, but not by prefix" {
+    try std.testing.expect(sameName("eth1_data", "eth1Data"));
+    try std.testing.expect(sameName("eth1_data", "ETH1_DATA"));
+    try std.testing.expect(!sameName("eth1_data", "eth1DataVotes"));
+    try std.testing.expect(!sameName("eth1_data_votes", "eth1Data"));
+}

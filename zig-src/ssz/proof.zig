@@ -1,0 +1,47 @@
+//! Merkle proofs of one node, by generalized index.
+//! https://github.com/ethereum/consensus-specs/blob/master/ssz/merkle-proofs.md
+
+const std = @import("std");
+const hash = @import("../hash/hash.zig");
+const Chunk = hash.Chunk;
+const fail = @import("../system/system.zig").diagnostic.fail;
+const Node = @import("node.zig").Node;
+const Record = @import("record.zig").Record;
+
+/// The depth of the largest generalized index, which has 256 bits.
+pub const witness_count_max = 255;
+
+/// Writes the node at `gindex` and then its witnesses, lowest first, and returns that much of
+/// `output`. The record has been hashed.
+pub fn prove(record: *const Record, gindex: u256, output: *[1 + witness_count_max]Chunk) ![]Chunk {
+    if (gindex == 0) return fail(error.InvalidGindex, "a gindex starts at 1, but got 0.", .{});
+    const depth: usize = std.math.log2_int(u256, gindex);
+    const turns: [4]u64 = @bitCast(gindex);
+
+    var node: Node = .{ .source = .ofRecord(record) };
+    var height = depth;
+    while (height > 0) : (height -= 1) {
+        const children = node.children() orelse return fail(
+            error.InvalidGindex,
+            "gindex {d} is not in the tree: it lies below the leaf at gindex {d}.",
+            .{ gindex, gindex >> @intCast(height) },
+        );
+        const turn = turns[(height - 1) / 64] >> @intCast((height - 1) % 64) & 1;
+        output[height] = children[turn ^ 1].root();
+        node = children[turn];
+    }
+    output[0] = node.root();
+    return output[0 .. depth + 1];
+}
+
+/// Whether `witnesses` lead from `leaf` at `gindex` to `root`. Their number must match the depth.
+pub fn verify(root: *const Chunk, leaf: *const Chunk, gindex: u256, witnesses: []const Chunk) bool {
+    if (gindex == 0 or std.math.log2_int(u256, gindex) != witnesses.len) return false;
+    var node = leaf.*;
+    var position = gindex;
+    for (witnesses) |*witness| {
+        node = if (position & 1 == 1) hash.pair(witness, &node) else hash.pair(&node, witness);
+        position >>= 1;
+    }
+    return std.mem.eql(u8, &node, root);
+}
