@@ -59,7 +59,10 @@ fn addTests(b: *std.Build, target: std.Build.ResolvedTarget) void {
     const module = coreModule(b, "zig-src/unit_tests.zig", target, optimize);
     module.addOptions("test_options", options);
 
-    const run = b.addRunArtifact(b.addTest(.{ .root_module = module, .filters = filters }));
+    const tests = b.addTest(.{ .root_module = module, .filters = filters });
+    // The build runner takes any output of a test for a warning, so a benchmark runs outside it.
+    const run = if (benchmark) std.Build.Step.Run.create(b, "bench") else b.addRunArtifact(tests);
+    if (benchmark) run.addArtifactArg(tests);
     run.has_side_effects = true;
     b.step("test", "Run the unit tests that match the arguments").dependOn(&run.step);
 }

@@ -6,4 +6,5 @@ test {
     _ = @import("formats/formats.zig");
     _ = @import("ssz/ssz.zig");
     _ = @import("beacon/beacon.zig");
+    _ = @import("napi/names.zig");
 }

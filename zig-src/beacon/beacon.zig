@@ -1,0 +1,16 @@
+//! Ethereum's beacon state, for every fork and preset.
+//! https://github.com/ethereum/consensus-specs
+
+pub const Fork = @import("fork.zig").Fork;
+pub const Preset = @import("preset.zig").Preset;
+pub const Network = @import("network.zig").Network;
+pub const State = @import("state.zig").State;
+pub const Validator = @import("validator.zig").Validator;
+pub const open = @import("open.zig");
+
+test {
+    @import("std").testing.refAllDecls(@This());
+    _ = @import("validator_hash.zig");
+    _ = @import("schema.zig");
+    _ = @import("state_test.zig");
+}

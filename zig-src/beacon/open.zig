@@ -1,0 +1,38 @@
+//! From a file or a caller's bytes to a checked state.
+
+const std = @import("std");
+const Allocator = std.mem.Allocator;
+const formats = @import("../formats/formats.zig");
+const system = @import("../system/system.zig");
+const detect = @import("detect.zig");
+const State = @import("state.zig").State;
+
+pub const Options = struct {
+    claims: detect.Claims = .{},
+    /// Of the file, and of what it inflates to.
+    size_max: u64,
+    thread_count: u32,
+    mapped: bool = false,
+
+    fn format(options: Options) formats.Options {
+        return .{
+            .size_max = options.size_max,
+            .threads = options.thread_count,
+            .mapped = options.mapped,
+            .isPlain = detect.isRawState,
+        };
+    }
+};
+
+pub fn fromFile(gpa: Allocator, path: []const u8, options: Options) !State {
+    return adopt(gpa, try formats.loadFile(gpa, path, options.format()), options);
+}
+
+pub fn fromBytes(gpa: Allocator, bytes: []const u8, options: Options) !State {
+    return adopt(gpa, try formats.loadBytes(gpa, bytes, options.format()), options);
+}
+
+fn adopt(gpa: Allocator, buffer: *system.Buffer, options: Options) !State {
+    defer buffer.release();
+    return .init(gpa, buffer, options.claims, options.thread_count);
+}
