@@ -3,4 +3,7 @@
 
 pub const napi = @import("napi/napi.zig");
 
-pub const exports = .{};
+pub const exports = .{
+    @import("bindings/state.zig"),
+    @import("bindings/merkle.zig"),
+};

@@ -33,7 +33,7 @@ const trees: Record<string, Tree> = {
     },
   },
   ts: {
-    bottom: ["addon", "error.ts"],
+    bottom: ["addon", "error.ts", "options.ts"],
     parts: {
       cli: ["server", "http", "redis", ...fronts],
       server: ["http", "redis", ...fronts],
@@ -45,6 +45,7 @@ const trees: Record<string, Tree> = {
       cursor: [],
       addon: [],
       "error.ts": [],
+      "options.ts": [],
     },
   },
 };

@@ -1,0 +1,3 @@
+// Everything that needs no server library. Each part also has an entry point of its own.
+
+export * from "./state/index.ts";

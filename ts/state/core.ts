@@ -1,0 +1,118 @@
+// What every view has: its identity, its bytes, its root, and an end.
+
+import type { Native } from "../addon/addon.ts";
+import { CressetError } from "../error.ts";
+import type { ForkName, NetworkName, PresetName } from "./names.ts";
+import { type Decoder, makeDecoder, type SszType, type SszValue } from "./ssz-value.ts";
+import { readNumber } from "./uint64.ts";
+
+/** By the type's description. The schemas hold a few hundred types, which bounds it. */
+const decoders = new Map<string, Decoder>();
+
+export class ViewCore {
+  readonly forkName: ForkName;
+  readonly presetName: PresetName;
+  /** True where the state could as well be of the gnosis preset, and nothing said which. */
+  readonly presetAssumed: boolean;
+  /** Null for a network that is not built in. */
+  readonly network: NetworkName | null;
+
+  protected constructor(protected readonly native: Native.State) {
+    const identity = native.identity;
+    this.forkName = identity.fork;
+    this.presetName = identity.preset;
+    this.presetAssumed = identity.presetAssumed;
+    this.network = identity.network;
+  }
+
+  get slot(): number {
+    return this.native.slot;
+  }
+
+  get epoch(): number {
+    return this.native.epoch;
+  }
+
+  /** In seconds since 1970. */
+  get genesisTime(): number {
+    return readNumber(new DataView(this.native.read("genesis_time").buffer), 0);
+  }
+
+  get genesisValidatorsRoot(): Uint8Array {
+    return this.native.read("genesis_validators_root");
+  }
+
+  /**
+   * A copy of any part of the state, exactly. Names may be camelCase or snake_case.
+   *
+   * @throws CressetError `invalid_path`, `index_out_of_range`, or `too_large` for more objects
+   * than the heap has room for.
+   * @example
+   * state.get("validators[5].effectiveBalance"); // 32000000000n
+   * state.get("pending_deposits.length");
+   */
+  get(path: string): SszValue {
+    const description = this.native.describe(path);
+    let decode = decoders.get(description);
+    if (decode === undefined) {
+      decode = makeDecoder(JSON.parse(description) as SszType);
+      decoders.set(description, decode);
+    }
+    checkHeapRoom(path, this.native.sizeOf(path));
+    return decode(this.native.read(path));
+  }
+
+  /** The state as SSZ, in a buffer of its own. */
+  serialize(): Uint8Array {
+    return this.native.read("");
+  }
+
+  /** As `serialize`, off the event loop. */
+  async serializeAsync(): Promise<Uint8Array> {
+    return this.native.readAsync("");
+  }
+
+  serializedSize(): number {
+    return this.native.sizeOf("");
+  }
+
+  /** The first call hashes the state; later ones, and proofs, read the cache. */
+  hashTreeRoot(): Uint8Array {
+    return this.native.hashTreeRoot();
+  }
+
+  /** As `hashTreeRoot`, off the event loop. */
+  async hashTreeRootAsync(): Promise<Uint8Array> {
+    return this.native.hashTreeRootAsync();
+  }
+
+  get closed(): boolean {
+    return this.native.closed;
+  }
+
+  /** Frees the state once pending work has ended. After it, all but `close` throws `closed`. */
+  close(): void {
+    this.native.close();
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+}
+
+/** Measured on validators, which are the bulk of any large value. */
+const heapBytesPerByte = 6;
+
+/** V8 ends the process when its heap is full, so a value that cannot fit is refused first. */
+function checkHeapRoom(path: string, size: number): void {
+  if (size < 2 ** 20) return;
+  const room = process.getBuiltinModule("node:v8").getHeapStatistics().total_available_size;
+  if (size * heapBytesPerByte <= room) return;
+  const mebibytes = (bytes: number): number => Math.ceil(bytes / 2 ** 20);
+  throw new CressetError(
+    "too_large",
+    `${path || "the state"} needs about ${mebibytes(size * heapBytesPerByte)} MiB as objects, ` +
+      `but the heap has ${mebibytes(room)} MiB left. Read it an element at a time, or raise ` +
+      "--max-old-space-size.",
+  );
+}

@@ -1,0 +1,17 @@
+// cresset/state: open a beacon state, query it, hash it, and prove any part of it.
+
+export { CressetError } from "../error.ts";
+export { type HashKernel, hashKernel } from "./hash-kernel.ts";
+export {
+  type ForkName,
+  forkNames,
+  type NetworkName,
+  networkNames,
+  type PresetName,
+  presetNames,
+} from "./names.ts";
+export type { StateOptions } from "./options.ts";
+export { type Proof, verifyProof } from "./proof.ts";
+export type { SszValue } from "./ssz-value.ts";
+export type { Validator } from "./validator.ts";
+export { BeaconStateView } from "./view.ts";

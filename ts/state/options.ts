@@ -1,0 +1,27 @@
+// How a state is opened.
+
+import { checkOptionNames } from "../options.ts";
+import type { ForkName, NetworkName, PresetName } from "./names.ts";
+
+/** Network, preset and fork are detected. A state that contradicts one given here is refused. */
+export interface StateOptions {
+  network?: NetworkName | undefined;
+  /** Needed only for a gnosis state before Fulu, on a network that is not built in. */
+  preset?: PresetName | undefined;
+  fork?: ForkName | undefined;
+  /** Maps the file instead of reading it. You then promise not to change it before `close()`. */
+  mapped?: boolean | undefined;
+  /** 1 to 64. By default, as many as the process's CPU quota allows. */
+  threads?: number | undefined;
+  /** The most bytes to read or inflate to: 2 GiB by default. SSZ itself ends at 4 GiB. */
+  maxSize?: number | undefined;
+}
+
+export function checkStateOptions(options: StateOptions): StateOptions {
+  checkOptionNames(
+    options,
+    { network: true, preset: true, fork: true, mapped: true, threads: true, maxSize: true },
+    "BeaconStateView",
+  );
+  return options;
+}

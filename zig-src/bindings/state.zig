@@ -1,0 +1,191 @@
+//! The native half of `BeaconStateView`.
+
+const std = @import("std");
+const Allocator = std.mem.Allocator;
+const beacon = @import("../beacon/beacon.zig");
+const Chunk = @import("../hash/hash.zig").Chunk;
+const napi = @import("../napi/napi.zig");
+const makeNapiPropertyDescriptor = napi.makeNapiPropertyDescriptor;
+const ssz = @import("../ssz/ssz.zig");
+const system = @import("../system/system.zig");
+const large = @import("large.zig");
+
+const View = @This();
+pub const class_name = "State";
+
+state: beacon.State,
+memory_size: usize,
+
+pub const properties = .{
+    makeNapiPropertyDescriptor(View, .function, "open"),
+    makeNapiPropertyDescriptor(View, .function, "fromBytes"),
+    makeNapiPropertyDescriptor(View, .getter, "identity"),
+    makeNapiPropertyDescriptor(View, .getter, "slot"),
+    makeNapiPropertyDescriptor(View, .getter, "epoch"),
+    makeNapiPropertyDescriptor(View, .getter, "validatorCount"),
+    makeNapiPropertyDescriptor(View, .method, "copyValidator"),
+    makeNapiPropertyDescriptor(View, .method, "getBalance"),
+    makeNapiPropertyDescriptor(View, .method, "describe"),
+    makeNapiPropertyDescriptor(View, .method, "sizeOf"),
+    makeNapiPropertyDescriptor(View, .method, "read"),
+    makeNapiPropertyDescriptor(View, .method, "readAsync"),
+    makeNapiPropertyDescriptor(View, .method, "gindexOf"),
+    makeNapiPropertyDescriptor(View, .method, "hashTreeRoot"),
+    makeNapiPropertyDescriptor(View, .method, "hashTreeRootAsync"),
+    makeNapiPropertyDescriptor(View, .method, "prove"),
+};
+
+const Options = struct {
+    network: ?beacon.Network = null,
+    preset: ?beacon.Preset.Name = null,
+    fork: ?beacon.Fork = null,
+    mapped: bool = false,
+    threads: ?u32 = null,
+    max_size: u64 = 2 << 30,
+
+    fn resolve(given: Options) !beacon.open.Options {
+        const thread_count = given.threads orelse system.parallel.defaultThreadCount();
+        if (thread_count == 0 or thread_count > system.parallel.thread_count_max) {
+            const bounds = .{ system.parallel.thread_count_max, thread_count };
+            return napi.fail(error.InvalidOption, "threads must be 1 to {d}, but is {d}.", bounds);
+        }
+        return .{
+            .claims = .{ .network = given.network, .preset = given.preset, .fork = given.fork },
+            .size_max = @min(given.max_size, ssz.types.size_max),
+            .thread_count = thread_count,
+            .mapped = given.mapped,
+        };
+    }
+};
+
+pub fn open(path: napi.String, options: Options) !napi.Promise(Open) {
+    return .{ .job = .{ .path = path.bytes, .options = try options.resolve() } };
+}
+
+const Open = struct {
+    path: []const u8,
+    options: beacon.open.Options,
+
+    pub fn run(job: *Open) !View {
+        return .of(try beacon.open.fromFile(std.heap.c_allocator, job.path, job.options));
+    }
+};
+
+pub fn fromBytes(bytes: []const u8, options: Options) !View {
+    return .of(try beacon.open.fromBytes(std.heap.c_allocator, bytes, try options.resolve()));
+}
+
+fn of(state: beacon.State) View {
+    return .{ .state = state, .memory_size = state.record.memorySize() };
+}
+
+pub fn deinit(view: *View) void {
+    view.state.deinit();
+}
+
+pub fn nativeSize(view: *const View) usize {
+    return view.memory_size;
+}
+
+const Identity = struct {
+    fork: beacon.Fork,
+    preset: beacon.Preset.Name,
+    preset_assumed: bool,
+    network: ?beacon.Network,
+};
+
+pub fn identity(view: *const View) Identity {
+    const found = view.state.identity;
+    return .{
+        .fork = found.schema.fork,
+        .preset = found.schema.preset.name,
+        .preset_assumed = found.preset_assumed,
+        .network = found.network,
+    };
+}
+
+pub fn slot(view: *const View) u64 {
+    return view.state.number(.slot);
+}
+
+pub fn epoch(view: *const View) u64 {
+    return view.state.epoch();
+}
+
+pub fn validatorCount(view: *const View) u64 {
+    return view.state.column(.validators).count();
+}
+
+/// JavaScript builds the object, which is several times quicker than Node-API does.
+pub fn copyValidator(view: *const View, index: u64, output: *[@sizeOf(beacon.Validator)]u8) !void {
+    output.* = std.mem.toBytes((try view.state.validator(index)).*);
+}
+
+pub fn getBalance(view: *const View, index: u64) !u64 {
+    return view.state.balance(index);
+}
+
+/// The type at `path`, as JSON.
+pub fn describe(view: *const View, arena: Allocator, path: napi.String) !napi.String {
+    var json: std.Io.Writer.Allocating = .init(arena);
+    ssz.describe((try view.locate(path)).valueType(), &json.writer) catch return error.OutOfMemory;
+    return .{ .bytes = json.written() };
+}
+
+pub fn sizeOf(view: *const View, path: napi.String) !usize {
+    return (try view.locate(path)).size();
+}
+
+/// A copy of the serialized value at `path`.
+pub fn read(view: *const View, path: napi.String) !napi.Owned(u8) {
+    const location = try view.locate(path);
+    const output = try large.allocate(u8, location.size());
+    location.serialize(output.items);
+    return output;
+}
+
+pub fn readAsync(view: *const View, path: napi.String) napi.Promise(Read) {
+    return .{ .job = .{ .view = view, .path = path } };
+}
+
+const Read = struct {
+    view: *const View,
+    path: napi.String,
+
+    pub fn run(job: *Read) !napi.Owned(u8) {
+        return job.view.read(job.path);
+    }
+};
+
+pub fn gindexOf(view: *const View, path: napi.String) !u128 {
+    return (try view.locate(path)).gindex;
+}
+
+fn locate(view: *const View, path: napi.String) !ssz.Location {
+    return ssz.locate(&view.state.record, path.bytes);
+}
+
+pub fn hashTreeRoot(view: *View) Chunk {
+    return view.state.hashTreeRoot();
+}
+
+pub fn hashTreeRootAsync(view: *View) napi.Promise(Hash) {
+    return .{ .job = .{ .view = view } };
+}
+
+const Hash = struct {
+    view: *View,
+
+    pub fn run(job: *Hash) Chunk {
+        return job.view.hashTreeRoot();
+    }
+};
+
+const proof_chunk_count_max = 2 + ssz.proof.witness_count_max;
+
+/// Writes the state's root, the leaf and the witnesses, and returns how many chunks that is.
+pub fn prove(view: *View, gindex: u256, output: *[32 * proof_chunk_count_max]u8) !usize {
+    const chunks: *[proof_chunk_count_max]Chunk = @ptrCast(output);
+    chunks[0] = view.hashTreeRoot();
+    return 1 + (try ssz.proof.prove(&view.state.record, gindex, chunks[1..])).len;
+}
