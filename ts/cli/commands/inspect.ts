@@ -1,0 +1,40 @@
+// `cresset inspect`: what a state is. It hashes nothing, so it answers quickly.
+
+import type { BeaconStateView } from "../../state/index.ts";
+import { withState } from "../input.ts";
+import type { CommandOptions } from "../options.ts";
+import { printJson, printRows } from "../output.ts";
+
+export function run(file: string, options: CommandOptions): Promise<void> {
+  return withState(file, options, options.json ? printAsJson : printAsRows);
+}
+
+function printAsJson(state: BeaconStateView): Promise<void> {
+  return printJson({
+    network: state.network,
+    preset: state.presetName,
+    presetAssumed: state.presetAssumed,
+    fork: state.forkName,
+    slot: state.get("slot"),
+    epoch: state.epoch,
+    validatorCount: state.validatorCount,
+    genesisTime: state.get("genesisTime"),
+    genesisValidatorsRoot: state.get("genesisValidatorsRoot"),
+    size: state.serializedSize(),
+  });
+}
+
+function printAsRows(state: BeaconStateView): Promise<void> {
+  const presetNote = state.presetAssumed ? " (assumed; --preset chooses another)" : "";
+  return printRows([
+    ["network", state.network ?? "unknown"],
+    ["preset", state.presetName + presetNote],
+    ["fork", state.forkName],
+    ["slot", state.get("slot")],
+    ["epoch", state.epoch],
+    ["validators", state.validatorCount],
+    ["genesis time", state.get("genesisTime")],
+    ["genesis validators root", state.get("genesisValidatorsRoot")],
+    ["size", `${state.serializedSize()} bytes of SSZ`],
+  ]);
+}

@@ -1,0 +1,49 @@
+// The options of the commands that open a state, and the parsers of their values.
+
+import { InvalidArgumentError, Option } from "commander";
+import { forkNames, networkNames, presetNames, type StateOptions } from "../state/index.ts";
+
+export type CommandOptions = StateOptions & { json?: boolean };
+
+const unitPrefixes = "kmgt";
+
+export function commandOptions(): Option[] {
+  return [
+    new Option("-j, --json", "print JSON in the Beacon API's style"),
+    choiceOption("-n, --network <name>", networkNames),
+    choiceOption("-p, --preset <name>", presetNames),
+    choiceOption("-f, --fork <name>", forkNames),
+    valueOption("-s, --max-size <size>", "the largest state to accept (default: 2GiB)", parseSize),
+    valueOption("-t, --threads <count>", "threads for hashing (default: one per core)", parseCount),
+    new Option("-m, --mapped", "map the file, which must not change meanwhile, into memory"),
+  ];
+}
+
+/** Commander hands over the `=` of `-k=value` as part of the value. */
+function valueOption(flags: string, help: string, parse: (text: string) => unknown): Option {
+  return new Option(flags, help).argParser((text) =>
+    parse(text.replace(/^=/, "").trim().toLowerCase()),
+  );
+}
+
+function choiceOption(flags: string, names: readonly string[]): Option {
+  const list = names.join(", ");
+  return valueOption(flags, `${list} (default: detected)`, (text) => {
+    if (names.includes(text)) return text;
+    throw new InvalidArgumentError(`Expected one of ${list}.`);
+  });
+}
+
+function parseCount(text: string): number {
+  if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("Expected a whole number, 1 or more.");
+}
+
+/** Units are read as `dd` reads them: GB counts in thousands, and GiB and G in 1024s. */
+function parseSize(text: string): number {
+  const [, number, prefix, suffix] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])(ib?|b)?|b)?$/.exec(text) ?? [];
+  const exponent = prefix === undefined ? 0 : unitPrefixes.indexOf(prefix) + 1;
+  const size = Math.round(Number(number) * (suffix === "b" ? 1000 : 1024) ** exponent);
+  if (Number.isSafeInteger(size) && size > 0) return size;
+  throw new InvalidArgumentError("Expected a size such as 3GiB, 500MB or 1048576.");
+}

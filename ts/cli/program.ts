@@ -1,0 +1,74 @@
+// The table of commands, and the command-line parser that is built from it.
+
+import { createRequire } from "node:module";
+import { Command, type Option } from "commander";
+import { commandOptions } from "./options.ts";
+
+type CommandEntry = {
+  name: string;
+  summary: string;
+  /** Descriptions by name, in order. */
+  operands: Record<string, string>;
+  options: () => Option[];
+  examples: string[];
+  /** `run` receives the operands and then the options. */
+  load: () => Promise<{ run(...operandsAndOptions: never[]): Promise<void> }>;
+};
+
+const file = "a beacon state as SSZ, snappy or gzip; - reads standard input";
+
+const commands: CommandEntry[] = [
+  {
+    name: "inspect",
+    summary: "show a state's network, fork, slot and size",
+    operands: { file },
+    options: commandOptions,
+    examples: ["state.ssz", "--json - < state.ssz.gz"],
+    load: () => import("./commands/inspect.ts"),
+  },
+  {
+    name: "root",
+    summary: "print a state's hash tree root",
+    operands: { file },
+    options: commandOptions,
+    examples: ["state.ssz", "--preset=minimal pre.ssz_snappy"],
+    load: () => import("./commands/root.ts"),
+  },
+  {
+    name: "get",
+    summary: "print the value at a path",
+    operands: { file, path: "a field, an element or a list's length" },
+    options: commandOptions,
+    examples: ["state.ssz 'validators[5].effective_balance'", "state.ssz validators.length"],
+    load: () => import("./commands/get.ts"),
+  },
+  {
+    name: "proof",
+    summary: "prove a node against the state's root",
+    operands: { file, target: "a path, or a generalized index in decimal or 0x hex" },
+    options: commandOptions,
+    examples: ["--json state.ssz 'validators[5]'", "state.ssz 169"],
+    load: () => import("./commands/proof.ts"),
+  },
+];
+
+/** Parsing throws a `CommanderError` where commander would otherwise exit. */
+export function makeProgram(): Command {
+  const { version } = createRequire(import.meta.url)("../../package.json");
+  const program = new Command("cresset")
+    .description("Read, hash and prove Ethereum beacon states.")
+    .version(version, "-V, --version", "print the version")
+    .showHelpAfterError("(add --help for usage)")
+    .exitOverride();
+  for (const entry of commands) addCommand(program, entry);
+  return program;
+}
+
+function addCommand(program: Command, entry: CommandEntry): void {
+  const command = program.command(entry.name).description(entry.summary);
+  for (const [name, help] of Object.entries(entry.operands)) command.argument(`<${name}>`, help);
+  for (const option of entry.options()) command.addOption(option);
+  const examples = entry.examples.map((example) => `  cresset ${entry.name} ${example}`);
+  command.addHelpText("after", `\nExamples:\n${examples.join("\n")}`);
+  command.action(async (...received) => (await entry.load()).run(...(received as never[])));
+}
