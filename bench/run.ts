@@ -1,0 +1,25 @@
+// `npm run bench -- [suite...]` runs the named suites, or all, and records what they measured.
+
+import { buildDist } from "../scripts/artifacts.ts";
+import { printReport, type Report, saveReport } from "./harness/report.ts";
+
+type Suite = { run(): Report | Promise<Report> };
+
+const suites = new Map<string, () => Promise<Suite>>([
+  ["state", () => import("./suites/state.ts")],
+]);
+
+const requested = process.argv.slice(2).map((name) => name.toLowerCase());
+const unknown = requested.find((name) => !suites.has(name));
+if (unknown !== undefined) {
+  console.error(`expected a suite (${[...suites.keys()].join(", ")}), got "${unknown}".`);
+  process.exit(2);
+}
+
+await buildDist();
+for (const [name, load] of suites) {
+  if (requested.length > 0 && !requested.includes(name)) continue;
+  const report = await (await load()).run();
+  printReport(name, report);
+  saveReport(name, report);
+}
