@@ -15,7 +15,8 @@ const hex = (data: Uint8Array): string => `0x${Buffer.from(data).toString("hex")
 const bytes = generateState(9000);
 const file = saveFile("state.ssz", bytes);
 const view = BeaconState.deserializeToViewDU(bytes);
-const expected = BeaconState.toJson(view.toValue());
+// Lodestar writes addresses with a checksum in their letter case; the API allows either.
+const expected = JSON.parse(JSON.stringify(BeaconState.toJson(view.toValue())).toLowerCase());
 const root = hex(view.hashTreeRoot());
 const json = (...args: string[]) => JSON.parse(cresset([...args, "--json"]).stdout);
 

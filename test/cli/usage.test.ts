@@ -47,7 +47,7 @@ test.each([
   ["an unknown field", ["get", file, "validatorz"], /validatorz/],
   ["an empty path", ["get", file, ""], /expected a path/],
   ["an index past the end", ["proof", file, "validators[256]"], /256/],
-  ["empty standard input", ["root", "-"], /empty|0 bytes/],
+  ["empty standard input", ["root", "-"], /no bytes/],
   ["mapped standard input", ["root", "-m", "-"], /--mapped/],
 ])("%s is named", (_, args, message) => {
   expectFailure(cresset(args), 1, message);

@@ -37,10 +37,10 @@ function openFile(file: string, options: StateOptions): Promise<BeaconStateView>
 
 async function openStandardInput({ mapped, ...options }: StateOptions): Promise<BeaconStateView> {
   if (mapped) {
-    throw new CressetError("invalid_input", "expected a file for --mapped, got standard input.");
+    throw new CressetError("invalid_option", "expected a file for --mapped, got standard input.");
   }
   if (process.stdin.isTTY) {
-    throw new CressetError("invalid_input", "expected a state on standard input, got a terminal.");
+    throw new CressetError("read_failed", "expected a state on standard input, got a terminal.");
   }
   const bytes = await readStandardInput(options.maxSize ?? defaultMaxSize);
   return BeaconStateView.createFromBytes(bytes, options);
