@@ -1,0 +1,83 @@
+// The package works in another folder, installed from a tarball and from a git URL.
+
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { root } from "../../scripts/run.ts";
+import { describeVectors } from "../support/vectors.ts";
+import { install, pack, run, snapshot } from "./project.ts";
+
+/** With a cold cache, an installation includes an optimised build. */
+const installTimeoutMs = 600_000;
+
+const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+const entryPoints = Object.keys(manifest.exports)
+  .filter((path) => path !== "./package.json")
+  .map((path) => `cresset${path.slice(1)}`);
+
+const scratch = mkdtempSync(join(tmpdir(), "cresset-package-"));
+const source = join(scratch, "source");
+
+beforeAll(() => snapshot(source));
+afterAll(() => rmSync(scratch, { recursive: true }));
+
+describe.each([
+  { name: "tarball", locate: () => pack(source) },
+  { name: "git URL", locate: async () => `git+${pathToFileURL(source)}` },
+])("installed from a $name", ({ name, locate }) => {
+  const project = join(scratch, name);
+  const installed = join(project, "node_modules/cresset");
+  const node = (...args: string[]) => run(project, process.execPath, ...args);
+
+  beforeAll(async () => install(project, await locate()), installTimeoutMs);
+
+  it("brings what was built, and no sources", () => {
+    const names = readdirSync(installed).filter((name) => name !== "README.md");
+    expect(names.sort()).toEqual(["LICENSE", "dist", "package.json", "prebuilds"]);
+  });
+
+  it("has no install script", () => {
+    const lock = JSON.parse(readFileSync(join(project, "package-lock.json"), "utf8"));
+    expect(lock.packages["node_modules/cresset"]).not.toHaveProperty("hasInstallScript");
+  });
+
+  it.each(entryPoints)("gives import and require all the exports of %s", async (entryPoint) => {
+    const expected = Object.keys(await import(entryPoint)).sort();
+    const print = "(exports) => console.log(JSON.stringify(Object.keys(exports)))";
+    const imported = await node("--eval", `import("${entryPoint}").then(${print})`);
+    const required = await node("--eval", `(${print})(require("${entryPoint}"))`);
+    expect(expected).not.toEqual([]);
+    expect(JSON.parse(imported)).toEqual(expected);
+    expect(JSON.parse(required)).toEqual(expected);
+  });
+
+  it("has declarations that check", async () => {
+    const lines = [
+      ...entryPoints.map((entryPoint) => `import "${entryPoint}";`),
+      'import { BeaconStateView } from "cresset/state";',
+      'const state = await BeaconStateView.open("state.ssz");',
+      "// @ts-expect-error: this would pass if the types had decayed to `any`.",
+      "export const slot: string = state.slot;",
+    ];
+    writeFileSync(join(project, "check.mts"), lines.join("\n"));
+    const tsc = join(root, "node_modules/typescript/bin/tsc");
+    const options = ["--noEmit", "--strict", "--module", "nodenext", "--types", "node"];
+    const typeRoots = ["--typeRoots", join(root, "node_modules/@types")];
+    const errors = await node(tsc, ...options, ...typeRoots, "check.mts").catch(
+      (error) => error.stdout || error,
+    );
+    expect(errors).toBe("");
+  });
+
+  describeVectors("cresset root", (vectors) => {
+    it("prints the published root of mainnet's genesis state", async () => {
+      const file = "mainnet/genesis.ssz.gz";
+      const { states } = JSON.parse(readFileSync(join(vectors, "networks/index.json"), "utf8"));
+      const command = ["cresset", "root", join(vectors, "networks", file)];
+      const output = await run(project, "npm", "exec", "--no", "--", ...command);
+      expect(output).toBe(`${states[file].root}\n`);
+    });
+  });
+});
