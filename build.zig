@@ -19,7 +19,10 @@ fn addAddon(
     optimize: std.builtin.OptimizeMode,
 ) void {
     const root = "zig-src/addon.zig";
-    const library = napi.addLibrary(b, "cresset", coreModule(b, root, target, optimize));
+    const module = coreModule(b, root, target, optimize);
+    const symbols = b.option(bool, "symbols", "Keep symbols, for a profiler") orelse false;
+    module.strip = optimize != .Debug and !symbols;
+    const library = napi.addLibrary(b, "cresset", module);
     const install = b.addInstallLibFile(library.getEmittedBin(), "cresset.node");
     b.getInstallStep().dependOn(&install.step);
 

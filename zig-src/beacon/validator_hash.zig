@@ -25,6 +25,8 @@ pub fn roots(output: []Chunk, bytes: []const u8) void {
 }
 
 fn fewRoots(output: []Chunk, validators: []const Validator) void {
+    // As in `groupRoots`.
+    @setRuntimeSafety(false);
     var keys: [few_max][2]Chunk = undefined;
     var fields: [few_max][4][2]Chunk = undefined;
     const count = validators.len;

@@ -7,7 +7,7 @@ const Build = std.Build;
 /// The library takes its target and mode from `exports`.
 pub fn addLibrary(b: *Build, name: []const u8, exports: *Build.Module) *Build.Step.Compile {
     const module = entryModule(b, exports);
-    module.strip = exports.optimize != .Debug;
+    module.strip = exports.strip;
     const library = b.addLibrary(.{ .name = name, .linkage = .dynamic, .root_module = module });
     // Node-API's symbols come from the process that loads the addon.
     library.linker_allow_shlib_undefined = true;

@@ -169,4 +169,12 @@ pub const Column = struct {
         const span: Span = .of(column.type, first);
         return body.pages[span.index].node(column.type, first - span.first, depth);
     }
+
+    /// Writes a leaf of a paged column, and its witnesses up to the root of its subtree.
+    pub fn branch(column: *const Column, leaf: u64, output: []Chunk) void {
+        const body = &column.body.paged;
+        const span: Span = .of(column.type, leaf);
+        body.crown.witnesses(leaf, output[1 + span.depth ..]);
+        body.pages[span.index].branch(column.type, leaf - span.first, output[0 .. 1 + span.depth]);
+    }
 };

@@ -43,6 +43,15 @@ pub const Heap = struct {
         for (top..depth) |height| result = hash.pair(&result, hash.zero(height));
         return result;
     }
+
+    /// The siblings on the way up from `leaf`, from height `base` until `output` is full.
+    pub fn witnesses(heap: Heap, leaf: u64, output: []Chunk) void {
+        var index = heap.nodes.len / 2 + (leaf >> @intCast(heap.base));
+        for (output, heap.base..) |*witness, height| {
+            witness.* = if (index > 1) heap.nodes[index ^ 1] else hash.zero(height).*;
+            index /= 2;
+        }
+    }
 };
 
 /// A heap for each subtree of a value.
@@ -96,6 +105,12 @@ pub const Crown = struct {
         if (first >= crown.leaf_count) return hash.zero(depth).*;
         const index = Subtree.indexOf(crown.type, first);
         return crown.heap(index).node(first - Subtree.at(crown.type, index).first, depth);
+    }
+
+    /// Like `Heap.witnesses`, in the subtree of `leaf`.
+    pub fn witnesses(crown: *const Crown, leaf: u64, output: []Chunk) void {
+        const index = Subtree.indexOf(crown.type, leaf);
+        crown.heap(index).witnesses(leaf - Subtree.at(crown.type, index).first, output);
     }
 
     fn heap(crown: *const Crown, index: u8) Heap {

@@ -52,6 +52,24 @@ pub const Node = struct {
         };
     }
 
+    /// The short way down a whole subtree of a column, which is most of any long proof. `rest` is
+    /// the part of the proof of `gindex` below this node. Fills its upper end with the leaf passed
+    /// and that leaf's witnesses, and returns the leaf, or null where this way is closed.
+    pub fn columnBranch(node: Node, gindex: u256, rest: []Chunk) ?Node {
+        if (node.source.form != .column or node.place != .range) return null;
+        const range = node.place.range;
+        const t = node.source.type;
+        const whole = range.depth == Subtree.at(t, Subtree.indexOf(t, range.first)).depth;
+        if (!whole or rest.len <= range.depth) return null;
+
+        const below = rest.len - 1 - range.depth;
+        const turns: u64 = @truncate(gindex >> @intCast(below));
+        const leaf = range.first + (turns & (tree.width(range.depth) - 1));
+        if (leaf >= tree.leafCount(node.source)) return null;
+        node.source.form.column.branch(leaf, rest[below..]);
+        return .{ .source = node.source, .place = .{ .range = .{ .first = leaf, .depth = 0 } } };
+    }
+
     fn halves(node: Node, range: Subtree) [2]Node {
         const depth = range.depth - 1;
         return node.split(

@@ -63,9 +63,7 @@ pub const Page = struct {
         if (t.isPacked() and isZero(page.bytes)) return page.heap.fill(0);
 
         var scratch: [batch.width_max]Chunk = undefined;
-        const leaves = scratch[0 .. (page.bytes.len - 1) / leafSize(t) + 1];
-        (Value{ .type = t, .bytes = page.bytes }).leaves(0, leaves);
-        const row = batch.reduce(&scratch, leaves.len, 0, page.heap.base);
+        const row = batch.reduce(&scratch, page.leaves(t, 0, &scratch).len, 0, page.heap.base);
         @memcpy(page.heap.bottom()[0..row.len], row);
         page.heap.fill(row.len);
     }
@@ -73,14 +71,36 @@ pub const Page = struct {
     /// The node over `2^depth` leaves from the page's leaf `first`, which exists.
     pub fn node(page: Page, t: *const Type, first: u64, depth: u8) Chunk {
         if (page.heap.node(first, depth)) |cached| return cached;
-        const start = first * leafSize(t);
-        const end = @min(page.bytes.len, start + tree.width(depth) * leafSize(t));
-        const run: Value = .{ .type = t, .bytes = page.bytes[start..end] };
+        var scratch: [1 << Span.base_small]Chunk = undefined;
+        const row = page.leaves(t, first, scratch[0..tree.width(depth)]);
+        return batch.reduce(&scratch, row.len, 0, depth)[0];
+    }
+
+    /// Writes the page's leaf `leaf`, which exists, and its witnesses up to the page's root.
+    pub fn branch(page: Page, t: *const Type, leaf: u64, output: []Chunk) void {
+        const base = page.heap.base;
+        const position = leaf % tree.width(base);
+        // The bytes and the nodes are all far from the cache, and can be awaited together.
+        const run = bytesUnder(t, page.bytes, leaf - position, tree.width(base));
+        for (0..@min(8, run.len / 64 + 1)) |line| @prefetch(run.ptr + line * 64, .{});
+        page.heap.witnesses(leaf, output[1 + base ..]);
 
         var scratch: [1 << Span.base_small]Chunk = undefined;
-        const leaves = scratch[0 .. (run.bytes.len - 1) / leafSize(t) + 1];
-        run.leaves(0, leaves);
-        return batch.reduce(&scratch, leaves.len, 0, depth)[0];
+        var row = scratch[0..tree.width(base)];
+        @memset(row[page.leaves(t, leaf - position, row).len..], @splat(0));
+        output[0] = row[position];
+        for (output[1..][0..base], 0..) |*witness, height| {
+            if (height > 0) row = batch.reduce(row, row.len, 0, 1);
+            witness.* = row[(position >> @intCast(height)) ^ 1];
+        }
+    }
+
+    /// Fills as much of `output` as there are leaves from `first`, and returns that part.
+    fn leaves(page: Page, t: *const Type, first: u64, output: []Chunk) []Chunk {
+        const value: Value = .{ .type = t, .bytes = bytesUnder(t, page.bytes, first, output.len) };
+        const filled = output[0 .. (value.bytes.len - 1) / leafSize(t) + 1];
+        value.leaves(0, filled);
+        return filled;
     }
 };
 
@@ -122,13 +142,17 @@ pub const Span = struct {
 
     /// This page's share of the whole column's `bytes`.
     pub fn slice(span: Span, t: *const Type, bytes: []const u8) []const u8 {
-        const rest = bytes[span.first * leafSize(t) ..];
-        return rest[0..@min(rest.len, tree.width(span.depth) * leafSize(t))];
+        return bytesUnder(t, bytes, span.first, tree.width(span.depth));
     }
 };
 
+fn bytesUnder(t: *const Type, bytes: []const u8, first: u64, leaf_count: u64) []const u8 {
+    const rest = bytes[first * leafSize(t) ..];
+    return rest[0..@min(rest.len, leaf_count * leafSize(t))];
+}
+
 /// The number of serialized bytes under one leaf.
-pub fn leafSize(t: *const Type) usize {
+fn leafSize(t: *const Type) usize {
     return if (t.isPacked()) types.chunk_size else t.element.size;
 }
 

@@ -16,21 +16,28 @@ pub const witness_count_max = 255;
 pub fn prove(record: *const Record, gindex: u256, output: *[1 + witness_count_max]Chunk) ![]Chunk {
     if (gindex == 0) return fail(error.InvalidGindex, "a gindex starts at 1, but got 0.", .{});
     const depth: usize = std.math.log2_int(u256, gindex);
-    const turns: [4]u64 = @bitCast(gindex);
-
     var node: Node = .{ .source = .ofRecord(record) };
     var height = depth;
-    while (height > 0) : (height -= 1) {
+    while (true) {
+        if (node.columnBranch(gindex, output[0 .. height + 1])) |leaf| {
+            height -= node.place.range.depth;
+            if (height == 0) break;
+            node = leaf;
+        }
+        if (height == 0) {
+            output[0] = node.root();
+            break;
+        }
         const children = node.children() orelse return fail(
             error.InvalidGindex,
             "gindex {d} is not in the tree: it lies below the leaf at gindex {d}.",
             .{ gindex, gindex >> @intCast(height) },
         );
-        const turn = turns[(height - 1) / 64] >> @intCast((height - 1) % 64) & 1;
+        const turn: u1 = @truncate(gindex >> @intCast(height - 1));
         output[height] = children[turn ^ 1].root();
         node = children[turn];
+        height -= 1;
     }
-    output[0] = node.root();
     return output[0 .. depth + 1];
 }
 

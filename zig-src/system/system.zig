@@ -7,6 +7,10 @@ pub const file = @import("file.zig");
 pub const grouped = @import("grouped.zig").grouped;
 pub const parallel = @import("parallel.zig");
 
+comptime {
+    _ = @import("memset.zig");
+}
+
 test {
     @import("std").testing.refAllDecls(@This());
     _ = @import("cgroup.zig");
