@@ -3,6 +3,7 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism, cpus, totalmem } from "node:os";
 import { type Figures, repeatCount } from "./contest.ts";
+import { isMet, writeTables } from "./tables.ts";
 
 export type Comparison = { value: number } & ({ atLeast: number } | { atMost: number });
 
@@ -37,11 +38,7 @@ export function saveReport(suite: string, report: Report): void {
     peers: Object.fromEntries(report.peers.map((name) => [name, installedVersion(name)])),
   };
   writeFileSync(resultsUrl, `${JSON.stringify(results, null, 2)}\n`);
-}
-
-function isMet(comparison: Comparison): boolean {
-  const { value } = comparison;
-  return "atLeast" in comparison ? value >= comparison.atLeast : value <= comparison.atMost;
+  writeTables(suite, results[suite]);
 }
 
 function rounded(report: Report): Report {

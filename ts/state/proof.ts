@@ -15,6 +15,9 @@ export interface Proof {
 const chunkSize = 32;
 /** The root, the leaf and the most witnesses that a gindex of 256 bits has. */
 const scratch = new Uint8Array(chunkSize * (2 + 255));
+const scratchChunks = Array.from({ length: scratch.length / chunkSize }, (_, index) =>
+  scratch.subarray(index * chunkSize, (index + 1) * chunkSize),
+);
 
 /**
  * Whether the witnesses lead from the leaf at `gindex` to the root. That says nothing until you
@@ -26,15 +29,13 @@ export function verifyProof(proof: Proof): boolean {
   return addon.verifyProof(proof.root, proof.leaf, proof.gindex, proof.witnesses);
 }
 
-/** The hashes of one proof are views of one fresh buffer, which costs a tenth of a buffer each. */
 export function proveGindex(state: Native.State, gindex: bigint | number): Proof {
-  const count = state.prove(gindex, scratch);
-  const { buffer } = scratch.slice(0, count * chunkSize);
-  const witnesses = new Array<Uint8Array>(count - 2);
-  for (let index = 2; index < count; index++) {
-    witnesses[index - 2] = new Uint8Array(buffer, index * chunkSize, chunkSize);
-  }
-  const root = new Uint8Array(buffer, 0, chunkSize);
-  const leaf = new Uint8Array(buffer, chunkSize, chunkSize);
-  return { root, leaf, gindex: BigInt(gindex), witnesses };
+  const witnesses = new Array<Uint8Array>(state.prove(gindex, scratch) - 2);
+  for (let index = 0; index < witnesses.length; index++) witnesses[index] = copyChunk(index + 2);
+  return { root: copyChunk(0), leaf: copyChunk(1), gindex: BigInt(gindex), witnesses };
+}
+
+/** V8 keeps so small an array on its own heap, which is far cheaper than any buffer. */
+function copyChunk(index: number): Uint8Array {
+  return new Uint8Array(scratchChunks[index] as Uint8Array);
 }

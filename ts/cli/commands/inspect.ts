@@ -19,7 +19,7 @@ function printAsJson(state: BeaconStateView): Promise<void> {
     epoch: state.epoch,
     validatorCount: state.validatorCount,
     genesisTime: state.get("genesisTime"),
-    genesisValidatorsRoot: state.get("genesisValidatorsRoot"),
+    genesisValidatorsRoot: state.genesisValidatorsRoot,
     size: state.serializedSize(),
   });
 }
@@ -34,7 +34,7 @@ function printAsRows(state: BeaconStateView): Promise<void> {
     ["epoch", state.epoch],
     ["validators", state.validatorCount],
     ["genesis time", state.get("genesisTime")],
-    ["genesis validators root", state.get("genesisValidatorsRoot")],
+    ["genesis validators root", state.genesisValidatorsRoot],
     ["size", `${state.serializedSize()} bytes of SSZ`],
   ]);
 }
