@@ -112,9 +112,9 @@ pub const Span = struct {
     /// The lowest level kept. A proof hashes the `2^base` leaves around its own again.
     base: u8,
 
-    /// Either way the cache is about an eighth of the bytes of validators and balances.
+    /// The cache is an eighth of the balances' bytes, and a quarter of the validators'.
     const base_small = 4;
-    const base_large = 2;
+    const base_large = 1;
 
     /// The page that holds `leaf`. The first progressive subtrees are a short page each.
     pub fn of(t: *const Type, leaf: u64) Span {
