@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -81,4 +82,16 @@ it.each([
   const state = BeaconStateView.createFromBytes(ssz[fork].BeaconState.serialize(sample));
   const paths = ["validators", "validators[0]", "finalizedCheckpoint.root", "historicalSummaries"];
   expect(paths.map((path) => state.prove(path).gindex)).toEqual(expected);
+});
+
+it("refuses a value that would overflow the heap", () => {
+  const path = join(folder, "large.ssz");
+  const validators = Array(100_000).fill(value.validators[0]);
+  writeFileSync(path, type.serialize({ ...value, validators }));
+  const script = `
+    const { BeaconStateView } = await import("./dist/state/index.js");
+    const state = await BeaconStateView.open(process.argv[1]);
+    try { state.get("validators"); } catch (error) { console.log(error.code); }`;
+  const options = ["--max-old-space-size=32", "--input-type=module", "-e", script, path];
+  expect(execFileSync(process.execPath, options, { encoding: "utf8" })).toBe("too_large\n");
 });

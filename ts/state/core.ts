@@ -100,8 +100,8 @@ export class ViewCore {
   }
 }
 
-/** Measured on validators, which are the bulk of any large value. */
-const heapBytesPerByte = 6;
+/** Balances take 4, validators 6 and roots 7.5. Participation takes 11, but is small. */
+const heapBytesPerByte = 8;
 
 /** V8 ends the process when its heap is full, so a value that cannot fit is refused first. */
 function checkHeapRoom(path: string, size: number): void {
