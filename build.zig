@@ -6,7 +6,13 @@ const napi = @import("zig-src/napi/build.zig");
 
 pub fn build(b: *std.Build) void {
     // The kernels choose their CPU features at run time, so the rest must run on any CPU.
-    const target = b.standardTargetOptions(.{ .default_target = .{ .cpu_model = .baseline } });
+    const baseline: std.Target.Query = .{ .cpu_model = .baseline };
+    var query = b.standardTargetOptionsQueryOnly(.{ .default_target = baseline });
+    // The limiter swaps 16 bytes at once, as every CPU that runs Node can.
+    if ((query.cpu_arch orelse b.graph.host.result.cpu.arch) == .x86_64) {
+        query.cpu_features_add.addFeature(@intFromEnum(std.Target.x86.Feature.cx16));
+    }
+    const target = b.resolveTargetQuery(query);
     const optimize = b.option(std.builtin.OptimizeMode, "optimize", "Default: ReleaseSafe");
     addAddon(b, target, optimize orelse .ReleaseSafe);
     addFixture(b, target);

@@ -6,4 +6,5 @@ pub const napi = @import("napi/napi.zig");
 pub const exports = .{
     @import("bindings/state.zig"),
     @import("bindings/merkle.zig"),
+    @import("bindings/limiter.zig"),
 };

@@ -6,5 +6,6 @@ test {
     _ = @import("formats/formats.zig");
     _ = @import("ssz/ssz.zig");
     _ = @import("beacon/beacon.zig");
+    _ = @import("limiter/limiter.zig");
     _ = @import("napi/names.zig");
 }

@@ -105,6 +105,7 @@ pub extern fn napi_get_value_bool(Env, Value, *bool) Status;
 pub extern fn napi_get_value_double(Env, Value, *f64) Status;
 pub extern fn napi_get_value_bigint_words(Env, Value, sign: *c_int, *usize, [*]u64) Status;
 pub extern fn napi_get_value_string_utf8(Env, Value, ?[*]u8, usize, *usize) Status;
+pub extern fn napi_get_value_string_utf16(Env, Value, ?[*]u16, usize, *usize) Status;
 pub extern fn napi_get_array_length(Env, Value, *u32) Status;
 pub extern fn napi_get_typedarray_info(
     Env,

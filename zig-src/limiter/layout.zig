@@ -1,0 +1,169 @@
+//! The bytes of a table, the same in memory and in a file: docs/limiter-file.md. Zeros are an empty
+//! table, and every bit pattern of a slot means something, so that damage cannot abort a reader.
+
+const std = @import("std");
+const assert = std.debug.assert;
+const Rule = @import("rule.zig");
+const Word = @import("word.zig").Word;
+
+pub const magic = "cresset limiter\n".*;
+pub const version = 1;
+pub const capacity_max = 1_000_000_000;
+pub const policy_count_max = 1 << @bitSizeOf(PolicyIndex);
+pub const time_ms_max = std.math.maxInt(u42);
+pub const bucket_slot_count = 16;
+
+pub const PolicyIndex = u12;
+pub const Secret = [2]u64;
+
+/// Written once, before the file has its name.
+pub const Identity = extern struct {
+    magic: [16]u8 = magic,
+    version: u64 = version,
+    capacity: u64,
+    secret: Secret,
+    reserved: u64 = 0,
+    checksum: u64 = 0,
+
+    pub fn sum(identity: *const Identity) u64 {
+        return std.hash.Crc32.hash(std.mem.asBytes(identity)[0..@offsetOf(Identity, "checksum")]);
+    }
+};
+
+pub const Header = extern struct {
+    identity: Identity,
+    time: Time,
+    // On a cache line of their own, as every check reads the time and a flood writes these.
+    evictions: std.atomic.Value(u64),
+    table_full: std.atomic.Value(u64),
+    reserved: [112]u8,
+    /// The hash of each policy's name, or 0. A name keeps its place for good.
+    names: [policy_count_max]std.atomic.Value(u64),
+    /// Lets a process tell whether a key has lapsed under a policy that it was never given.
+    rules: [policy_count_max]Word(StoredRule),
+};
+
+pub const Time = extern struct {
+    anchor: Word(Anchor),
+    /// The table's time: the highest reading of any participant.
+    latest_ms: std.atomic.Value(u64),
+    /// The table's time less the wall clock's, when the former last moved.
+    skew_ms: std.atomic.Value(i64),
+    reserved: [32]u8,
+};
+
+/// During the boot that `boot` names, the table's time is the uptime plus `offset_ms`.
+pub const Anchor = packed struct(u128) { boot: u64, offset_ms: i64 };
+
+pub const StoredRule = packed struct(u128) {
+    algorithm: u2,
+    limit: u37,
+    burst: u37,
+    window_ms: u36,
+    reserved: u16 = 0,
+
+    pub fn of(rule: Rule) StoredRule {
+        return .{
+            .algorithm = @intFromEnum(rule.algorithm),
+            .limit = @intCast(rule.limit),
+            .burst = @intCast(rule.burst),
+            .window_ms = @intCast(rule.window_ms),
+        };
+    }
+
+    /// Null if it was never written, or is damaged.
+    pub inline fn read(stored: StoredRule) ?Rule {
+        if (stored.limit == 0 or stored.burst == 0 or stored.window_ms == 0) return null;
+        return .{
+            .algorithm = std.enums.fromInt(Rule.Algorithm, stored.algorithm) orelse return null,
+            .limit = stored.limit,
+            .burst = stored.burst,
+            .window_ms = stored.window_ms,
+        };
+    }
+};
+
+pub const Slot = extern struct { owner: Word(Owner), count: Word(Count) };
+pub const Bucket = [bucket_slot_count]Slot;
+
+/// A byte of each slot's tag, so that a lookup goes straight to its slot. 0 for one never used.
+pub const Hints = [bucket_slot_count]u8;
+
+/// Whose slot it is.
+pub const Owner = packed struct(u128) {
+    /// Half of the key's hash; the other half chose the buckets. 0 for nobody.
+    tag: u64,
+    /// The end of a block, or else of a denial. It starts as the time of the claim, so that a
+    /// slot's owner word does not repeat.
+    until_ms: u42,
+    blocked: bool = false,
+    /// Claimed, but not yet known to be the key's only slot.
+    pending: bool,
+    policy: PolicyIndex,
+    generation: u8,
+
+    pub inline fn blockLeft(owner: Owner, now_ms: u64) u64 {
+        return if (owner.blocked) owner.until_ms -| now_ms else 0;
+    }
+};
+
+/// What the owner has in use, if the two generations agree; otherwise it is empty.
+pub const Count = packed struct(u128) {
+    current: u38,
+    carried: u38,
+    stamp_ms: u42,
+    algorithm: u2,
+    generation: u8,
+
+    pub fn empty(generation: u8, now_ms: u64) Count {
+        return .of(.{ .stamp_ms = now_ms }, .@"token-bucket", generation);
+    }
+
+    pub inline fn of(usage: Rule.Usage, algorithm: Rule.Algorithm, generation: u8) Count {
+        return .{
+            .current = @min(usage.current, std.math.maxInt(u38)),
+            .carried = @intCast(usage.carried),
+            .stamp_ms = @intCast(usage.stamp_ms),
+            .algorithm = @intFromEnum(algorithm),
+            .generation = generation,
+        };
+    }
+
+    /// What another algorithm wrote reads as whole units, all charged at the stamp.
+    pub inline fn read(count: Count, algorithm: Rule.Algorithm, now_ms: u64) Rule.Usage {
+        const stamp_ms = @min(count.stamp_ms, now_ms);
+        if (count.algorithm == @intFromEnum(algorithm)) {
+            const carried = if (algorithm == .@"fixed-window") 0 else count.carried;
+            return .{ .stamp_ms = stamp_ms, .current = count.current, .carried = carried };
+        }
+        const fraction = count.algorithm == @intFromEnum(Rule.Algorithm.@"token-bucket");
+        const carried: u64 = if (fraction) @min(count.carried, 1) else count.carried;
+        return .{ .stamp_ms = stamp_ms, .current = count.current + carried };
+    }
+};
+
+/// 11.25 keys to a bucket of 16, which is 47 bytes a key. Each half of the buckets holds one of a
+/// key's two, so their number is even.
+pub fn bucketCount(capacity: u64) usize {
+    assert(capacity >= 1 and capacity <= capacity_max);
+    return 2 * ((2 * capacity + 44) / 45);
+}
+
+/// The header, then the buckets, then their hints.
+pub fn size(capacity: u64) usize {
+    return @sizeOf(Header) + bucketCount(capacity) * (@sizeOf(Bucket) + @sizeOf(Hints));
+}
+
+comptime {
+    assert(@import("builtin").cpu.arch.endian() == .little);
+    const records = .{ Identity, Time, Header, Slot };
+    for (records, .{ 64, 64, 256 + (96 << 10), 32 }) |Record, record_size| {
+        var field_size = 0;
+        for (@typeInfo(Record).@"struct".fields) |field| field_size += @sizeOf(field.type);
+        assert(field_size == @sizeOf(Record));
+        assert(field_size == record_size);
+    }
+    assert(2 * Rule.limit_max <= std.math.maxInt(@FieldType(Count, "current")));
+    assert(Rule.window_ms_max <= std.math.maxInt(@FieldType(Count, "carried")));
+    for (.{ 100_000, 1_000_000, capacity_max }) |capacity| assert(size(capacity) <= 48 * capacity);
+}

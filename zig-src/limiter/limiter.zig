@@ -1,0 +1,256 @@
+//! Rate limits in fixed memory, which threads and processes can share through a file. A `Limiter`
+//! is one participant, for one thread. Each call reads an entry, decides, and swaps the result in,
+//! starting again if the entry has changed meanwhile.
+
+const std = @import("std");
+const Allocator = std.mem.Allocator;
+const fail = @import("../system/diagnostic.zig").fail;
+const layout = @import("layout.zig");
+const Clock = @import("clock.zig");
+const Memory = @import("memory.zig");
+const Rule = @import("rule.zig");
+const Table = @import("table.zig");
+
+pub const Batch = @import("batch.zig");
+pub const Decision = @import("decision.zig");
+pub const Key = @import("key.zig");
+pub const Policy = @import("policy.zig");
+pub const Secret = layout.Secret;
+
+pub const Options = struct {
+    capacity: u64,
+    path: ?[]const u8 = null,
+    injected_clock: bool = false,
+};
+
+pub const Stats = struct {
+    capacity: u64,
+    keys: u64,
+    evictions: u64,
+    table_full: u64,
+    memory_bytes: u64,
+    allowed: u64,
+    denied: u64,
+};
+
+pub const Limiter = struct {
+    gpa: Allocator,
+    memory: Memory,
+    table: Table,
+    /// Null if the caller sets the time.
+    clock: ?Clock,
+    policies: std.ArrayList(Policy) = .empty,
+    /// Kept between batches, as fresh memory costs more to touch than their checks do to make.
+    scratch: Batch.Scratch = .{},
+    allowed: u64 = 0,
+    denied: u64 = 0,
+
+    pub fn init(gpa: Allocator, options: Options) !Limiter {
+        if (options.capacity < 1 or options.capacity > layout.capacity_max) {
+            const format = "expected a capacity from 1 to {d}, got {d}.";
+            return fail(error.InvalidOption, format, .{ layout.capacity_max, options.capacity });
+        }
+        const memory: Memory = if (options.path) |path|
+            try .map(path, options.capacity)
+        else
+            try .allocate(gpa, options.capacity);
+        const capacity = memory.identity.capacity;
+        const shared = options.path != null;
+        const table: Table = .init(memory.bytes, capacity, if (shared) .shared else .private);
+        const clock: ?Clock = if (options.injected_clock) null else .init(&table.header.time);
+        return .{ .gpa = gpa, .memory = memory, .table = table, .clock = clock };
+    }
+
+    pub fn deinit(limiter: *Limiter) void {
+        limiter.scratch.deinit(limiter.gpa);
+        limiter.policies.deinit(limiter.gpa);
+        limiter.memory.deinit();
+    }
+
+    pub fn setTime(limiter: *Limiter, now_ms: f64) error{InvalidClock}!void {
+        if (!(now_ms >= 0 and now_ms < layout.time_ms_max + 1)) {
+            const format = "expected the clock to give 0 to {d} ms, got {d}.";
+            return fail(error.InvalidClock, format, .{ layout.time_ms_max, now_ms });
+        }
+        _ = Clock.advance(&limiter.table.header.time, @intFromFloat(now_ms));
+    }
+
+    /// `name` is the name's hash under the table's secret. Returns the policy's id, and ends the
+    /// life of every `Key`.
+    pub fn setPolicy(limiter: *Limiter, name: u128, options: Policy.Options) !u32 {
+        const rule = try options.rule();
+        try limiter.policies.ensureUnusedCapacity(limiter.gpa, 1);
+        const index = try limiter.table.register(@truncate(name));
+        const id = for (limiter.policies.items, 0..) |old, id| {
+            if (old.index != index) continue;
+            limiter.handOver(old, rule);
+            break id;
+        } else limiter.policies.items.len;
+        if (id == limiter.policies.items.len) _ = limiter.policies.addOneAssumeCapacity();
+        limiter.table.publish(index, rule);
+        limiter.policies.items[id] = .{
+            .rule = rule,
+            .block_for_ms = options.block_for_ms orelse 0,
+            .count_denials = options.count_denials,
+            .index = index,
+            .secret = @bitCast(name),
+        };
+        return @intCast(id);
+    }
+
+    /// Restates a policy's counts as of now, so that `next` does not apply to time already past.
+    fn handOver(limiter: *Limiter, old: Policy, next: Rule) void {
+        const table = &limiter.table;
+        // Another participant may have made the same change already.
+        if (old.rule.agesAs(next) or next.agesAs(table.ruleOf(old.index) orelse old.rule)) return;
+        for (table.slots()) |*slot| while (slot.owner.peekLow() != 0) {
+            const entry: Table.Entry = .read(slot);
+            const now_ms = table.now();
+            if (entry.owner.policy != old.index) break;
+            const usage = old.rule.handOver(entry.usage(old.rule, now_ms), now_ms, next);
+            if (table.setUsage(entry, next, usage)) break;
+        };
+    }
+
+    pub inline fn policy(limiter: *const Limiter, id: u32) error{UnknownPolicy}!*const Policy {
+        const policies = limiter.policies.items;
+        if (id < policies.len) return &policies[id];
+        const format = "expected a policy id below {d}, got {d}.";
+        return fail(error.UnknownPolicy, format, .{ policies.len, id });
+    }
+
+    pub inline fn check(limiter: *Limiter, key: Key, cost: u64) Decision {
+        const decision = limiter.charge(key, cost);
+        if (decision.reason == .ok) limiter.allowed += 1 else limiter.denied += 1;
+        return decision;
+    }
+
+    pub fn peek(limiter: *const Limiter, key: Key, cost: u64) Decision {
+        return limiter.look(key).decide(cost);
+    }
+
+    /// A check that the statistics leave out.
+    pub fn charge(limiter: *Limiter, key: Key, cost: u64) Decision {
+        while (true) {
+            var standing = limiter.look(key);
+            const reason = standing.judge(cost);
+            if (reason == .limited) return limiter.deny(key, cost, cost) orelse continue;
+            if (reason != .ok or cost == 0) return standing.describe(reason, cost);
+            standing.usage = key.policy.rule.charge(standing.usage, cost);
+            const stored = limiter.store(key, &standing) catch return standing.tableFull();
+            if (stored) return standing.describe(.ok, cost);
+        }
+    }
+
+    /// Refuses `wanted` with the policy's penalties, of which a counted denial charges `cost`. Null
+    /// if `wanted` has come to fit, or the key has changed meanwhile.
+    pub fn deny(limiter: *Limiter, key: Key, wanted: u64, cost: u64) ?Decision {
+        var standing = limiter.look(key);
+        const reason = standing.judge(wanted);
+        if (reason == .ok) return null;
+        if (reason != .limited) return standing.describe(reason, wanted);
+        if (key.policy.count_denials) {
+            standing.usage = key.policy.rule.charge(standing.usage, cost);
+            if (!(limiter.store(key, &standing) catch false)) return null;
+        }
+        const time_left_ms = layout.time_ms_max - standing.now_ms;
+        standing.block_left_ms = @min(key.policy.block_for_ms, time_left_ms);
+        const decision = standing.describe(.limited, wanted);
+        if (standing.block_left_ms > 0) {
+            // The key has a slot, unless it was evicted just now; the call is denied either way.
+            limiter.blockUntil(key, standing.now_ms + standing.block_left_ms) catch {};
+        } else if (decision.remaining > 0) {
+            // Its count alone does not show that this key is being denied, and so must stay.
+            const entry = standing.entry.?;
+            const until_ms = standing.now_ms + decision.retry_after_ms;
+            if (until_ms > entry.owner.until_ms) _ = limiter.table.setHold(entry, until_ms, false);
+        }
+        return decision;
+    }
+
+    /// Without a time, the charge counts as made now.
+    pub const Reservation = struct { cost: u64, at_ms: ?u64 };
+
+    /// Refunds what `reserved` has over `actual`, or charges what it lacks, even past the limit.
+    pub fn settle(limiter: *Limiter, key: Key, reserved: Reservation, actual: u64) !void {
+        const rule = key.policy.rule;
+        while (actual != reserved.cost) {
+            var standing = limiter.look(key);
+            const now_ms = standing.now_ms;
+            if (actual > reserved.cost) {
+                standing.usage = rule.charge(standing.usage, actual - reserved.cost);
+            } else {
+                if (standing.usage.isEmpty()) return;
+                const at_ms = @min(reserved.at_ms orelse now_ms, now_ms);
+                const past: Rule.Charge = .{ .cost = reserved.cost, .at_ms = at_ms };
+                standing.usage = rule.refund(standing.usage, now_ms, past, reserved.cost - actual);
+            }
+            if (limiter.store(key, &standing) catch return explainFull()) return;
+        }
+    }
+
+    /// Never shortens a block.
+    pub fn block(limiter: *Limiter, key: Key, duration_ms: u64) error{TableFull}!void {
+        if (duration_ms == 0) return;
+        limiter.blockUntil(key, limiter.table.now() +| duration_ms) catch return explainFull();
+    }
+
+    fn blockUntil(limiter: *Limiter, key: Key, until_ms: u64) error{TableFull}!void {
+        while (true) {
+            const entry = limiter.table.find(key) orelse {
+                try limiter.table.insert(key);
+                continue;
+            };
+            if (entry.owner.blocked and entry.owner.until_ms >= until_ms) return;
+            if (limiter.table.setHold(entry, until_ms, true)) return;
+        }
+    }
+
+    pub fn reset(limiter: *Limiter, key: Key) void {
+        const table = &limiter.table;
+        while (table.find(key)) |entry| {
+            if (table.setUsage(entry, key.policy.rule, .{ .stamp_ms = table.now() })) break;
+        }
+        while (table.find(key)) |entry| if (table.setHold(entry, table.now(), false)) break;
+    }
+
+    pub fn stats(limiter: *const Limiter) Stats {
+        const header = limiter.table.header;
+        return .{
+            .capacity = limiter.memory.identity.capacity,
+            .keys = limiter.table.liveCount(),
+            // Damage must not make them too large for a JavaScript number.
+            .evictions = @as(u53, @truncate(header.evictions.load(.monotonic))),
+            .table_full = @as(u53, @truncate(header.table_full.load(.monotonic))),
+            .memory_bytes = limiter.memory.bytes.len,
+            .allowed = limiter.allowed,
+            .denied = limiter.denied,
+        };
+    }
+
+    inline fn look(limiter: *const Limiter, key: Key) Decision.Standing {
+        const entry = limiter.table.find(key);
+        return .of(&key.policy.rule, entry, limiter.table.now());
+    }
+
+    /// False if the caller must look again.
+    inline fn store(limiter: *Limiter, key: Key, standing: *const Decision.Standing) !bool {
+        const entry = standing.entry orelse {
+            try limiter.table.insert(key);
+            return false;
+        };
+        return limiter.table.setUsage(entry, key.policy.rule, standing.usage);
+    }
+};
+
+fn explainFull() error{TableFull} {
+    const message = "every place for this key holds a key that is being denied. Raise `capacity`.";
+    return fail(error.TableFull, message, .{});
+}
+
+test {
+    _ = @import("word.zig");
+    _ = Rule;
+    _ = Clock;
+    _ = @import("limiter_test.zig");
+}

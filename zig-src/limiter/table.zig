@@ -1,0 +1,278 @@
+//! The table of counts, which takes no lock: every write is one compare-and-swap that leaves it
+//! valid, so a participant may stop for good between any two. docs/limiter-file.md has the
+//! argument. Import this file as `Table`.
+
+const std = @import("std");
+const assert = std.debug.assert;
+const fail = @import("../system/diagnostic.zig").fail;
+const layout = @import("layout.zig");
+const word = @import("word.zig");
+const Key = @import("key.zig");
+const Rule = @import("rule.zig");
+const Table = @This();
+
+header: *layout.Header,
+buckets: []layout.Bucket,
+hints: []align(16) layout.Hints,
+sharing: word.Sharing,
+
+const candidate_count = 2 * layout.bucket_slot_count;
+
+/// A slot as it was at one moment. A write through it fails if the slot has changed since.
+pub const Entry = struct {
+    slot: *layout.Slot,
+    owner: layout.Owner,
+    count: layout.Count,
+
+    pub inline fn read(slot: *layout.Slot) Entry {
+        while (true) {
+            const owner = slot.owner.load();
+            const count = slot.count.load();
+            if (slot.owner.load() != owner) continue;
+            return .{ .slot = slot, .owner = owner, .count = count };
+        }
+    }
+
+    pub inline fn usage(entry: Entry, rule: Rule, now_ms: u64) Rule.Usage {
+        return rule.advance(entry.count.read(rule.algorithm, now_ms), now_ms);
+    }
+};
+
+pub fn init(bytes: []align(64) u8, capacity: u64, sharing: word.Sharing) Table {
+    assert(bytes.len == layout.size(capacity));
+    const hints_start = bytes.len - layout.bucketCount(capacity) * @sizeOf(layout.Hints);
+    return .{
+        .header = @ptrCast(bytes.ptr),
+        .buckets = @ptrCast(@alignCast(bytes[@sizeOf(layout.Header)..hints_start])),
+        .hints = @ptrCast(@alignCast(bytes[hints_start..])),
+        .sharing = sharing,
+    };
+}
+
+/// Read it after the entry that it is to judge. Whoever wrote or freed that entry had moved the
+/// time first, so a participant that was stopped for an hour cannot charge an hour ago.
+pub inline fn now(table: *const Table) u64 {
+    word.step();
+    return @min(table.header.time.latest_ms.load(.seq_cst), layout.time_ms_max);
+}
+
+pub inline fn setUsage(table: *const Table, entry: Entry, rule: Rule, usage: Rule.Usage) bool {
+    const count: layout.Count = .of(usage, rule.algorithm, entry.count.generation);
+    return entry.slot.count.swap(table.sharing, entry.count, count);
+}
+
+pub fn setHold(table: *const Table, entry: Entry, until_ms: u64, blocked: bool) bool {
+    var owner = entry.owner;
+    owner.until_ms = @min(until_ms, layout.time_ms_max);
+    owner.blocked = blocked;
+    return entry.slot.owner.swap(table.sharing, entry.owner, owner);
+}
+
+/// The 32 slots where a key may be: a bucket in each half of the table.
+const Candidates = struct {
+    table: *const Table,
+    buckets: [2]usize,
+
+    inline fn of(table: *const Table, key: Key) Candidates {
+        const half = table.buckets.len / 2;
+        const left = (key.place & 0xffff_ffff) * half >> 32;
+        const right = (key.place >> 32) * half >> 32;
+        return .{ .table = table, .buckets = .{ left, half + right } };
+    }
+
+    inline fn slot(candidates: Candidates, index: usize) *layout.Slot {
+        const row = &candidates.table.buckets[candidates.bucket(index)];
+        return &row[index % layout.bucket_slot_count];
+    }
+
+    inline fn bucket(candidates: Candidates, index: usize) usize {
+        return candidates.buckets[index / layout.bucket_slot_count];
+    }
+
+    /// A bit for each slot with this hint. The read is not atomic, and nothing relies on it.
+    inline fn hinted(candidates: Candidates, hint: u8) u32 {
+        const Row = @Vector(layout.bucket_slot_count, u8);
+        var matches: [2]u16 = undefined;
+        inline for (&matches, candidates.buckets) |*match, index| {
+            const row: *const volatile Row = @ptrCast(&candidates.table.hints[index]);
+            match.* = @bitCast(row.* == @as(Row, @splat(hint)));
+        }
+        return @as(u32, matches[1]) << 16 | matches[0];
+    }
+
+    fn setHint(candidates: Candidates, index: usize, hint: u8) void {
+        word.step();
+        const row = &candidates.table.hints[candidates.bucket(index)];
+        @atomicStore(u8, &row[index % layout.bucket_slot_count], hint, .monotonic);
+    }
+};
+
+pub inline fn prefetchHints(table: *const Table, key: Key) void {
+    for (Candidates.of(table, key).buckets) |index| @prefetch(&table.hints[index], .{});
+}
+
+pub inline fn prefetchSlots(table: *const Table, key: Key) void {
+    const candidates: Candidates = .of(table, key);
+    var matches = candidates.hinted(key.hint());
+    while (matches != 0) : (matches &= matches - 1) @prefetch(candidates.slot(@ctz(matches)), .{});
+}
+
+pub inline fn find(table: *const Table, key: Key) ?Entry {
+    const candidates: Candidates = .of(table, key);
+    var matches = candidates.hinted(key.hint());
+    while (matches != 0) : (matches &= matches - 1) {
+        if (table.open(candidates.slot(@ctz(matches)), key)) |entry| return entry;
+    }
+    return if (table.sharing == .shared) table.findUnhinted(key) else null;
+}
+
+/// A participant may have died before it wrote a hint, or written one late.
+fn findUnhinted(table: *const Table, key: Key) ?Entry {
+    const candidates: Candidates = .of(table, key);
+    for (0..candidate_count) |index| {
+        const entry = table.open(candidates.slot(index), key) orelse continue;
+        candidates.setHint(index, key.hint());
+        return entry;
+    }
+    return null;
+}
+
+inline fn open(table: *const Table, slot: *layout.Slot, key: Key) ?Entry {
+    while (slot.owner.peekLow() == key.tag) {
+        const entry: Entry = .read(slot);
+        if (!key.owns(entry.owner) or entry.owner.pending) return null;
+        if (entry.owner.generation == entry.count.generation) return entry;
+        // Somebody is half-way through taking the slot. Taking it back makes the other half fail.
+        var owner = entry.owner;
+        owner.generation = entry.count.generation;
+        _ = slot.owner.swap(table.sharing, entry.owner, owner);
+    }
+    return null;
+}
+
+/// Tries to give `key` a slot with nothing in use. The caller then looks the key up again, which
+/// also covers every race that this can lose.
+pub fn insert(table: *const Table, key: Key) error{TableFull}!void {
+    table.publish(key.policy.index, key.policy.rule);
+    const candidates: Candidates = .of(table, key);
+    const index = table.vacancy(candidates) orelse table.victim(candidates) orelse {
+        _ = table.header.table_full.fetchAdd(1, .monotonic);
+        return error.TableFull;
+    };
+    const entry: Entry = .read(candidates.slot(index));
+    const now_ms = table.now();
+    const evicting = table.isLive(entry, now_ms);
+    if (evicting and (table.pressure(entry, now_ms) == null or table.vacancy(candidates) != null)) {
+        return;
+    }
+
+    // The count goes first, which fails any charge that is still on its way to the old owner.
+    const generation = entry.owner.generation +% 1;
+    if (!entry.slot.count.swap(table.sharing, entry.count, .empty(generation, now_ms))) return;
+    if (evicting) _ = table.header.evictions.fetchAdd(1, .monotonic);
+    const claim: layout.Owner = .{
+        .tag = key.tag,
+        .until_ms = @intCast(now_ms),
+        .pending = true,
+        .policy = key.policy.index,
+        .generation = generation,
+    };
+    if (!entry.slot.owner.swap(table.sharing, entry.owner, claim)) return;
+    if (table.sharing == .shared and !table.dismissRivals(candidates, key, index)) return;
+    var settled = claim;
+    settled.pending = false;
+    if (entry.slot.owner.swap(table.sharing, claim, settled)) candidates.setHint(index, key.hint());
+}
+
+/// Of two claims for one key, the later sees the earlier here, and cancels it or gives way.
+fn dismissRivals(table: *const Table, candidates: Candidates, key: Key, own: usize) bool {
+    for (0..candidate_count) |index| {
+        const slot = candidates.slot(index);
+        if (index == own or slot.owner.peekLow() != key.tag) continue;
+        const rival = slot.owner.load();
+        if (!key.owns(rival)) continue;
+        var nobody = rival;
+        nobody.tag = 0;
+        if (!rival.pending or !slot.owner.swap(table.sharing, rival, nobody)) return false;
+    }
+    return true;
+}
+
+/// A free slot of the bucket that has more of them, which is what keeps both from filling.
+fn vacancy(table: *const Table, candidates: Candidates) ?usize {
+    const now_ms = table.now();
+    var free: u32 = 0;
+    for (0..candidate_count) |index| {
+        const live = table.isLive(.read(candidates.slot(index)), now_ms);
+        free |= @as(u32, @intFromBool(!live)) << @intCast(index);
+    }
+    if (free == 0) return null;
+    const left = free & 0xffff;
+    const right = free ^ left;
+    return @ctz(if (@popCount(left) >= @popCount(right)) left else right);
+}
+
+/// The least limited key, and of equals the one charged longest ago.
+fn victim(table: *const Table, candidates: Candidates) ?usize {
+    const now_ms = table.now();
+    var least: u128 = std.math.maxInt(u128);
+    var chosen: ?usize = null;
+    for (0..candidate_count) |index| {
+        const entry: Entry = .read(candidates.slot(index));
+        const share = table.pressure(entry, now_ms) orelse continue;
+        const rank = @as(u128, share) << 64 | entry.count.stamp_ms;
+        if (rank < least) chosen = index;
+        least = @min(least, rank);
+    }
+    return chosen;
+}
+
+/// The share of its limit that a key has in use, or null if it is being denied.
+inline fn pressure(table: *const Table, entry: Entry, now_ms: u64) ?u64 {
+    const rule = table.ruleOf(entry.owner.policy) orelse return 0;
+    const used = rule.used(entry.usage(rule, now_ms), now_ms);
+    if (entry.owner.until_ms > now_ms or used >= rule.burst) return null;
+    return (used << 26) / rule.burst;
+}
+
+inline fn isLive(table: *const Table, entry: Entry, now_ms: u64) bool {
+    if (entry.owner.tag == 0) return false;
+    const rule = table.ruleOf(entry.owner.policy) orelse return false;
+    if (entry.owner.blockLeft(now_ms) > 0) return true;
+    return !rule.hasLapsed(entry.count.read(rule.algorithm, now_ms), now_ms);
+}
+
+pub fn liveCount(table: *const Table) u64 {
+    const now_ms = table.now();
+    var count: u64 = 0;
+    for (table.slots()) |*slot| count += @intFromBool(table.isLive(.read(slot), now_ms));
+    return count;
+}
+
+pub fn slots(table: *const Table) []layout.Slot {
+    return @ptrCast(table.buckets);
+}
+
+/// The place of the policy whose name has this hash, the same for every participant.
+pub fn register(table: *const Table, name: u64) error{TooManyPolicies}!layout.PolicyIndex {
+    const wanted = @max(1, name);
+    for (0..layout.policy_count_max) |distance| {
+        const index: layout.PolicyIndex = @truncate(name +% distance);
+        const found = table.header.names[index].cmpxchgStrong(0, wanted, .seq_cst, .seq_cst);
+        if (found == null or found == wanted) return index;
+    }
+    const format = "expected at most {d} policy names in the life of a table, got one more.";
+    return fail(error.TooManyPolicies, format, .{layout.policy_count_max});
+}
+
+/// Makes `rule` the one by which everybody judges whether the policy's keys have lapsed. Each
+/// insertion does so again, so that a visitor's differing rule does not outlast its visit.
+pub fn publish(table: *const Table, index: layout.PolicyIndex, rule: Rule) void {
+    const stored = &table.header.rules[index];
+    const old = stored.load();
+    if (old != layout.StoredRule.of(rule)) _ = stored.swap(table.sharing, old, .of(rule));
+}
+
+pub inline fn ruleOf(table: *const Table, index: layout.PolicyIndex) ?Rule {
+    return table.header.rules[index].load().read();
+}
