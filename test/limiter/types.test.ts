@@ -1,0 +1,57 @@
+import { join } from "node:path";
+import ts from "typescript";
+import { expect, it } from "vitest";
+import { root } from "../../scripts/run.ts";
+import { recipes, writeModule } from "./recipes-source.ts";
+
+const { config } = ts.readConfigFile(join(root, "tsconfig.json"), ts.sys.readFile);
+const { options } = ts.parseJsonConfigFileContent(config, ts.sys, root);
+
+const calls = [
+  'limiter.check(NAME, "key");',
+  "limiter.peek(NAME, 1n);",
+  'limiter.checkAll([{ policy: NAME, key: "key" }]);',
+  'limiter.reserve(NAME, "key").commit(1);',
+  'limiter.reserveAll([{ policy: NAME, key: "key" }]).commit([1]);',
+  'limiter.refund(NAME, "key");',
+  'limiter.block(NAME, "key", "1h");',
+  'limiter.reset(NAME, "key");',
+  'limiter.wait(NAME, "key");',
+  'limiter.setPolicy(NAME, limiter.getPolicy("api"));',
+  "limiter.checkBatch(new Batch<NAME>(1));",
+  'new Batch<"api">(1).add(NAME, "key");',
+];
+
+const sourceFor = (name) => `import { Batch, Limiter } from "cresset/limiter";
+const policy = { limit: 1, window: "1s" };
+const limiter = new Limiter({ policies: { api: policy, login: policy } });
+limiter.checkBatch(new Batch(1));
+export const anyNames: Limiter = limiter;
+new Limiter<string>({ policies: {} }).setPolicy("added", policy);
+${calls.join("\n").replaceAll("NAME", `"${name}"`)}`;
+
+it("fails a misspelled policy name in every call, and passes the recipes", () => {
+  const files = [sourceFor("apj"), sourceFor("api"), ...recipes].map(writeModule);
+  const program = ts.createProgram(files, options);
+  const [misspelled, ...correct] = files.map((path) => {
+    const file = program.getSourceFile(path);
+    const lineOf = ({ start }) => file.getLineAndCharacterOfPosition(start).line;
+    const lines = file.text.split("\n");
+    return ts.getPreEmitDiagnostics(program, file).map((error) => lines[lineOf(error)]);
+  });
+  expect(misspelled).toEqual(calls.map((call) => call.replace("NAME", '"apj"')));
+  expect(correct).toEqual([[], [], [], []]);
+});
+
+it("keeps what other stores share free of the addon", () => {
+  const shared = ["decision", "duration", "input", "policy", "reservation", "wait"];
+  const reached = (names) =>
+    ts
+      .createProgram(
+        names.map((name) => join(root, `ts/limiter/${name}.ts`)),
+        { ...options, noLib: true, types: [] },
+      )
+      .getSourceFiles()
+      .some(({ fileName }) => fileName.includes("ts/addon/"));
+  expect([reached(shared), reached(["limiter"])]).toEqual([false, true]);
+});

@@ -1,0 +1,52 @@
+// How a limiter is made.
+
+import { fileURLToPath } from "node:url";
+import { checkOptionNames } from "../options.ts";
+import { type ParsedPolicy, type Policy, parsePolicies } from "./policy.ts";
+import { checkWhole, refusal } from "./refusal.ts";
+
+export interface LimiterOptions<Name extends string = string> {
+  /** By name: 1 to 64 of A-Z, a-z, 0-9, `_`, `.` and `-`. */
+  policies: Record<Name, Policy>;
+  /** The keys to hold at once, over all policies: 100,000 by default. It fixes the memory. */
+  capacity?: number | undefined;
+  /** Shares the counts with every thread and process that names this file, and keeps them. */
+  file?: string | URL | undefined;
+  /** For tests: the time in milliseconds. */
+  clock?: (() => number) | undefined;
+  /** The most calls of `wait` that may queue for one policy and key: 10,000 by default. */
+  maxWaiting?: number | undefined;
+}
+
+interface ParsedOptions extends Pick<LimiterOptions, "clock" | "maxWaiting"> {
+  policies: Map<string, ParsedPolicy>;
+  capacity: number;
+  file: string | undefined;
+}
+
+const capacityMax = 1e9;
+
+export function parseOptions(options: LimiterOptions): ParsedOptions {
+  checkOptionNames(
+    options,
+    { policies: true, capacity: true, file: true, clock: true, maxWaiting: true },
+    "Limiter",
+  );
+  const { policies, capacity = 100_000, file, clock, maxWaiting } = options;
+  if (clock !== undefined && typeof clock !== "function") {
+    throw refusal("invalid_option", "clock", "a function", clock);
+  }
+  return {
+    policies: parsePolicies(policies),
+    capacity: checkWhole(capacity, 1, capacityMax, "invalid_option", "capacity"),
+    file: file === undefined ? undefined : parsePath(file),
+    clock,
+    maxWaiting,
+  };
+}
+
+function parsePath(file: string | URL): string {
+  if (file instanceof URL && file.protocol === "file:") return fileURLToPath(file);
+  if (typeof file === "string" && file !== "") return file;
+  throw refusal("invalid_option", "file", "a path or a file: URL", file);
+}

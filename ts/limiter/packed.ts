@@ -1,0 +1,110 @@
+// Checks laid out in typed arrays, for the core to read in one call. zig-src/bindings/limiter.zig
+// gives the layout.
+
+import { CressetError } from "../error.ts";
+import type { Key } from "./input.ts";
+
+const entryLength = 4;
+const kinds = { string: 0, bigint: 1, bytes: 2 };
+const linkedFlag = 4;
+const keyBytesMax = 2 ** 28;
+
+/** The numbers that the core writes for a denial: its index, then its decision. */
+export const denialLength = 8;
+
+export class PackedChecks {
+  length = 0;
+  readonly entries: Uint32Array;
+  readonly costs: Float64Array;
+  readonly output: Float64Array;
+  keyBytes: Buffer = Buffer.alloc(1024);
+  #keyBytesUsed = 0;
+  /** The latest string keys, joined: one copy for all costs less than a copy of each. */
+  #unwritten = "";
+  /** Names, since a batch belongs to no limiter and each limiter has ids of its own. */
+  readonly #policies: string[] = [];
+
+  constructor(readonly capacity: number) {
+    this.entries = new Uint32Array(capacity * entryLength);
+    this.costs = new Float64Array(capacity);
+    this.output = new Float64Array(capacity * denialLength);
+  }
+
+  /** The key and the cost must have been checked. */
+  add(policy: string, key: Key, cost: number, linked: boolean): void {
+    const index = this.length;
+    const offset = this.#keyBytesUsed;
+    const size = typeof key === "string" ? key.length * 2 : sizeOfBinary(key);
+    if (index === this.capacity || offset + size > this.keyBytes.length) this.#makeRoom(size);
+    let kind = kinds.string;
+    if (typeof key === "string") this.#unwritten += key;
+    else kind = this.#writeBinary(key);
+    const at = index * entryLength;
+    this.entries[at + 1] = linked ? kind + linkedFlag : kind;
+    this.entries[at + 2] = offset;
+    this.entries[at + 3] = size;
+    this.costs[index] = cost;
+    this.#policies[index] = policy;
+    // UTF-16 that follows bytes must start at an even offset.
+    this.#keyBytesUsed = offset + size + (size & 1);
+    this.length = index + 1;
+  }
+
+  clear(): void {
+    this.length = 0;
+    this.#keyBytesUsed = 0;
+    this.#unwritten = "";
+  }
+
+  /** Makes the arrays ready for the limiter whose ids `idOf` gives. */
+  finish(idOf: (policy: string) => number): void {
+    this.#writeStrings();
+    let id = 0;
+    for (let index = 0; index < this.length; index++) {
+      const policy = this.#policies[index] as string;
+      if (index === 0 || policy !== this.#policies[index - 1]) id = idOf(policy);
+      this.entries[index * entryLength] = id;
+    }
+  }
+
+  #writeStrings(): void {
+    const text = this.#unwritten;
+    if (text === "") return;
+    this.keyBytes.write(text, this.#keyBytesUsed - text.length * 2, "utf16le");
+    this.#unwritten = "";
+  }
+
+  #writeBinary(key: bigint | Uint8Array): number {
+    this.#writeStrings();
+    if (typeof key !== "bigint") {
+      this.keyBytes.set(key, this.#keyBytesUsed);
+      return kinds.bytes;
+    }
+    // A BigUint64Array keeps the low 64 bits of what is stored.
+    halves[0] = key;
+    halves[1] = key >> 64n;
+    this.keyBytes.set(bytesOfHalves, this.#keyBytesUsed);
+    return kinds.bigint;
+  }
+
+  #makeRoom(size: number): void {
+    if (this.length === this.capacity) {
+      throw new CressetError("batch_full", `the batch is at its capacity of ${this.capacity}.`);
+    }
+    const needed = this.#keyBytesUsed + size;
+    if (needed > keyBytesMax) {
+      const message = `expected keys of ${keyBytesMax} bytes or less in all, got ${needed}.`;
+      throw new CressetError("batch_full", message);
+    }
+    const larger = Buffer.alloc(Math.min(needed * 2, keyBytesMax));
+    this.keyBytes.copy(larger, 0, 0, this.#keyBytesUsed);
+    this.keyBytes = larger;
+  }
+}
+
+const halves = new BigUint64Array(2);
+const bytesOfHalves = new Uint8Array(halves.buffer);
+
+function sizeOfBinary(key: bigint | Uint8Array): number {
+  return typeof key === "bigint" ? halves.byteLength : key.length;
+}

@@ -1,0 +1,79 @@
+// Charges that are settled later, once. `Done` is what settling returns: nothing from a store in
+// memory, a promise from one across the network.
+
+import type { CombinedDecision, Decision } from "./decision.ts";
+import { checkCost, type ParsedCheck } from "./input.ts";
+import { refusal } from "./refusal.ts";
+
+/** Only the first `commit` or `cancel` counts, and neither does anything after a denial. */
+export interface Reservation<Done = void> extends Decision {
+  /**
+   * Refunds what was not used, or charges the excess, even past the limit.
+   *
+   * @throws CressetError `invalid_cost`, which leaves the reservation open.
+   */
+  commit(actualCost?: number): Done;
+  /** Refunds the charge, less what time has given back already. */
+  cancel(): Done;
+}
+
+export interface CombinedReservation<Done = void> extends CombinedDecision {
+  /**
+   * Takes a cost for each check, in order; `undefined` keeps the one reserved.
+   *
+   * @throws CressetError `invalid_cost`, which leaves the reservation open.
+   */
+  commit(actualCosts?: readonly (number | undefined)[]): Done;
+  cancel(): Done;
+}
+
+export interface Correction extends ParsedCheck {
+  actualCost: number;
+}
+
+/** Applies corrections to a store. It gets none where there is nothing to do. */
+export type Settle<Done> = (corrections: Correction[]) => Done;
+
+export function holdOne<Done>(
+  decision: Decision,
+  check: ParsedCheck,
+  settle: Settle<Done>,
+): Reservation<Done> {
+  const finish = settleOnce(decision, [check], settle);
+  const commit = (actualCost?: number): Done => finish([actualCost]);
+  return Object.assign(decision, { commit, cancel: () => finish([0]) });
+}
+
+export function holdAll<Done>(
+  decision: CombinedDecision,
+  checks: ParsedCheck[],
+  settle: Settle<Done>,
+): CombinedReservation<Done> {
+  const finish = settleOnce(decision, checks, settle);
+  const commit = (actualCosts = checks.map((check): number | undefined => check.cost)): Done => {
+    if (Array.isArray(actualCosts) && actualCosts.length === checks.length) {
+      return finish(actualCosts);
+    }
+    throw refusal("invalid_cost", "costs", `an array of length ${checks.length}`, actualCosts);
+  };
+  return Object.assign(decision, { commit, cancel: () => finish(checks.map(() => 0)) });
+}
+
+function settleOnce<Done>(
+  decision: Decision,
+  checks: ParsedCheck[],
+  settle: Settle<Done>,
+): (actualCosts: readonly (number | undefined)[]) => Done {
+  // A call let through because its store failed was charged nothing.
+  let open = decision.reason === "ok";
+  return (actualCosts) => {
+    if (!open) return settle([]);
+    const corrections = checks.map(({ policy, key, cost }, index) => {
+      const { [index]: actualCost = cost } = actualCosts;
+      checkCost(actualCost);
+      return { policy, key, cost, actualCost };
+    });
+    open = false;
+    return settle(corrections.filter(({ cost, actualCost }) => actualCost !== cost));
+  };
+}
