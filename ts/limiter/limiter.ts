@@ -165,7 +165,7 @@ export class Limiter<Name extends string = string> {
 
   /**
    * Resolves once the cost has been charged, after all earlier waiters for this policy and key.
-   * Waiting starts no block and counts as no denial.
+   * Waiting starts no block and counts as no denial, short of a race lost on a shared file.
    *
    * @throws (by rejecting) the signal's reason; CressetError `queue_full`, `cost_exceeds_limit`
    * or `closed`. Nothing is charged then.
@@ -240,6 +240,7 @@ export class Limiter<Name extends string = string> {
     this.#policies.set(name, { id, policy });
   }
 
+  /** Peeks first, since a denied check would bring on `blockFor` and `countDenials`. */
   #take({ policy, key, cost }: ParsedCheck): Decision {
     const decision = this.peek(policy as Name, key, cost);
     return decision.allowed ? this.check(policy as Name, key, cost) : decision;
