@@ -7,6 +7,7 @@ type Suite = { run(): Report | Promise<Report> };
 
 const suites = new Map<string, () => Promise<Suite>>([
   ["state", () => import("./suites/state.ts")],
+  ["limiter", () => import("./suites/limiter.ts")],
 ]);
 
 const requested = process.argv.slice(2).map((name) => name.toLowerCase());
