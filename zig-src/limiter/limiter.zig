@@ -253,4 +253,5 @@ test {
     _ = Rule;
     _ = Clock;
     _ = @import("limiter_test.zig");
+    _ = @import("shared_test.zig");
 }
