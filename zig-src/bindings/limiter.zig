@@ -208,6 +208,8 @@ fn records(comptime Record: type, output: []f64, count: usize) ![]Record {
 inline fn begin(self: *Limiter, id: u32, key: napi.Value) !core.Key {
     const policy = try self.limiter.policy(id);
     const target: core.Key = .of(policy, try keys.hash(self.env, policy.secret, key));
+    // The table's memory is on its way while the clock is read.
+    self.limiter.table.prefetchLikely(target);
     try self.tick();
     return target;
 }

@@ -1,8 +1,8 @@
 //! A key as the table knows it: 128 bits of SipHash-1-3 under a secret of its policy, which comes
 //! from the table's own. Import this file as `Key`.
 
-const std = @import("std");
 const layout = @import("layout.zig");
+const siphash = @import("siphash.zig");
 const Policy = @import("policy.zig");
 const Key = @This();
 
@@ -19,13 +19,17 @@ pub inline fn of(policy: *const Policy, digest: u128) Key {
     return .{ .policy = policy, .tag = @max(1, tag), .place = @truncate(digest >> 64) };
 }
 
-pub fn hash(secret: layout.Secret, kind: Kind, bytes: []const u8) u128 {
-    const varied: [16]u8 = @bitCast(layout.Secret{ secret[0] ^ @intFromEnum(kind), secret[1] });
-    return std.crypto.auth.siphash.SipHash128(1, 3).toInt(bytes, &varied);
+pub inline fn hash(secret: layout.Secret, kind: Kind, bytes: []const u8) u128 {
+    return siphash.hash(.{ secret[0] ^ @intFromEnum(kind), secret[1] }, bytes);
 }
 
 pub inline fn hint(key: Key) u8 {
     return @max(1, @as(u8, @truncate(key.tag)));
+}
+
+/// The first slot of the cache line that the key prefers, in either bucket.
+pub inline fn home(key: Key) u4 {
+    return @truncate(key.tag >> 8 << 1);
 }
 
 pub inline fn owns(key: Key, owner: layout.Owner) bool {

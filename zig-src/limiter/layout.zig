@@ -146,7 +146,10 @@ pub const Count = packed struct(u128) {
 /// key's two, so their number is even.
 pub fn bucketCount(capacity: u64) usize {
     assert(capacity >= 1 and capacity <= capacity_max);
-    return 2 * ((2 * capacity + 44) / 45);
+    if (capacity <= 2 * bucket_slot_count) return 2;
+    // Among few buckets, many keys draw the same pair, and it would fill by chance.
+    const spare = 4;
+    return 2 * ((2 * capacity + 44) / 45 + spare);
 }
 
 /// The header, then the buckets, then their hints.

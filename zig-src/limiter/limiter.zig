@@ -130,7 +130,7 @@ pub const Limiter = struct {
     }
 
     /// A check that the statistics leave out.
-    pub fn charge(limiter: *Limiter, key: Key, cost: u64) Decision {
+    pub inline fn charge(limiter: *Limiter, key: Key, cost: u64) Decision {
         while (true) {
             var standing = limiter.look(key);
             const reason = standing.judge(cost);
@@ -250,6 +250,7 @@ fn explainFull() error{TableFull} {
 
 test {
     _ = @import("word.zig");
+    _ = @import("siphash.zig");
     _ = Rule;
     _ = Clock;
     _ = @import("limiter_test.zig");

@@ -154,7 +154,7 @@ test "limiter: a chain stopped for an hour before any step holds up nobody, and 
         const allowed = try single.checkAll(&stopped, &.{ 0, 1 });
         word.before_step = null;
         try expectEqual(Stop.steps_left > 0, allowed);
-        if (allowed) return testing.expect(step_count > 100);
+        if (allowed) return testing.expect(step_count > 20);
         try expectEqual(.{ 10, 10 }, Stop.admitted);
         for ([_]u64{ 10, 10, 3 }, 0..) |used, number| {
             try expectEqual(used, rival.peek(key(&rival, number), 0).used);

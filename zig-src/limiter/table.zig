@@ -72,12 +72,13 @@ pub fn setHold(table: *const Table, entry: Entry, until_ms: u64, blocked: bool) 
 const Candidates = struct {
     table: *const Table,
     buckets: [2]usize,
+    home: u4,
 
     inline fn of(table: *const Table, key: Key) Candidates {
         const half = table.buckets.len / 2;
         const left = (key.place & 0xffff_ffff) * half >> 32;
         const right = (key.place >> 32) * half >> 32;
-        return .{ .table = table, .buckets = .{ left, half + right } };
+        return .{ .table = table, .buckets = .{ left, half + right }, .home = key.home() };
     }
 
     inline fn slot(candidates: Candidates, index: usize) *layout.Slot {
@@ -86,7 +87,8 @@ const Candidates = struct {
     }
 
     inline fn bucket(candidates: Candidates, index: usize) usize {
-        return candidates.buckets[index / layout.bucket_slot_count];
+        const left, const right = candidates.buckets;
+        return if (index < layout.bucket_slot_count) left else right;
     }
 
     /// A bit for each slot with this hint. The read is not atomic, and nothing relies on it.
@@ -100,12 +102,36 @@ const Candidates = struct {
         return @as(u32, matches[1]) << 16 | matches[0];
     }
 
+    /// Of the slots in `free`, the nearest to home in the bucket that has more of them. Always
+    /// taking the emptier bucket is what keeps both from filling.
+    fn choose(candidates: Candidates, free: u32) usize {
+        assert(free != 0);
+        const rows: [2]u16 = @bitCast(free);
+        const side: usize = @intFromBool(@popCount(rows[1]) > @popCount(rows[0]));
+        const distance: u4 = @intCast(@ctz(std.math.rotr(u16, rows[side], candidates.home)));
+        return side * layout.bucket_slot_count + (candidates.home +% distance);
+    }
+
+    /// Before a walk, so that its misses of the cache overlap.
+    fn prefetchAll(candidates: Candidates) void {
+        for (0..candidate_count / 2) |line| @prefetch(candidates.slot(2 * line), .{});
+    }
+
     fn setHint(candidates: Candidates, index: usize, hint: u8) void {
         word.step();
         const row = &candidates.table.hints[candidates.bucket(index)];
         @atomicStore(u8, &row[index % layout.bucket_slot_count], hint, .monotonic);
     }
 };
+
+/// For a single check: most keys lie near home, so their slot can come along with the hints.
+pub inline fn prefetchLikely(table: *const Table, key: Key) void {
+    for (Candidates.of(table, key).buckets) |index| {
+        @prefetch(&table.hints[index], .{});
+        @prefetch(&table.buckets[index][key.home()], .{});
+        @prefetch(&table.buckets[index][key.home() +% 2], .{});
+    }
+}
 
 pub inline fn prefetchHints(table: *const Table, key: Key) void {
     for (Candidates.of(table, key).buckets) |index| @prefetch(&table.hints[index], .{});
@@ -129,6 +155,7 @@ pub inline fn find(table: *const Table, key: Key) ?Entry {
 /// A participant may have died before it wrote a hint, or written one late.
 fn findUnhinted(table: *const Table, key: Key) ?Entry {
     const candidates: Candidates = .of(table, key);
+    candidates.prefetchAll();
     for (0..candidate_count) |index| {
         const entry = table.open(candidates.slot(index), key) orelse continue;
         candidates.setHint(index, key.hint());
@@ -155,16 +182,16 @@ inline fn open(table: *const Table, slot: *layout.Slot, key: Key) ?Entry {
 pub fn insert(table: *const Table, key: Key) error{TableFull}!void {
     table.publish(key.policy.index, key.policy.rule);
     const candidates: Candidates = .of(table, key);
-    const index = table.vacancy(candidates) orelse table.victim(candidates) orelse {
+    const vacant = table.vacancy(candidates);
+    const index = vacant orelse table.victim(candidates) orelse {
         _ = table.header.table_full.fetchAdd(1, .monotonic);
         return error.TableFull;
     };
     const entry: Entry = .read(candidates.slot(index));
     const now_ms = table.now();
     const evicting = table.isLive(entry, now_ms);
-    if (evicting and (table.pressure(entry, now_ms) == null or table.vacancy(candidates) != null)) {
-        return;
-    }
+    // The slot may have changed since it was chosen.
+    if (evicting and (vacant != null or table.pressure(entry, now_ms) == null)) return;
 
     // The count goes first, which fails any charge that is still on its way to the old owner.
     const generation = entry.owner.generation +% 1;
@@ -198,18 +225,21 @@ fn dismissRivals(table: *const Table, candidates: Candidates, key: Key, own: usi
     return true;
 }
 
-/// A free slot of the bucket that has more of them, which is what keeps both from filling.
 fn vacancy(table: *const Table, candidates: Candidates) ?usize {
     const now_ms = table.now();
+    // With this many slots never used, the emptier bucket is far from full whatever has lapsed.
+    const unused = candidates.hinted(0);
+    if (@popCount(unused) > candidate_count / 4) {
+        const index = candidates.choose(unused);
+        if (!table.isLive(.read(candidates.slot(index)), now_ms)) return index;
+    }
+    candidates.prefetchAll();
     var free: u32 = 0;
     for (0..candidate_count) |index| {
         const live = table.isLive(.read(candidates.slot(index)), now_ms);
         free |= @as(u32, @intFromBool(!live)) << @intCast(index);
     }
-    if (free == 0) return null;
-    const left = free & 0xffff;
-    const right = free ^ left;
-    return @ctz(if (@popCount(left) >= @popCount(right)) left else right);
+    return if (free == 0) null else candidates.choose(free);
 }
 
 /// The least limited key, and of equals the one charged longest ago.
