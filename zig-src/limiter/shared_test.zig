@@ -7,6 +7,7 @@ const expectEqual = testing.expectEqual;
 const Scratch = @import("../system/test_scratch.zig");
 const layout = @import("layout.zig");
 const word = @import("word.zig");
+const Key = @import("key.zig");
 const Limiter = @import("limiter.zig").Limiter;
 const single = @import("limiter_test.zig");
 const hourly = single.hourly;
@@ -84,11 +85,16 @@ const Crowd = struct {
 
     const key_count = 4;
 
+    /// All of these prefer the same slot.
+    fn rivalKey(limiter: *const Limiter, number: u64) Key {
+        return .of(&limiter.policies.items[0], (number + 1) << 16 | number % 256);
+    }
+
     fn checkEach(crowd: *Crowd, index: usize) void {
         const limiter = &crowd.limiters[index];
         for (0..key_count) |turn| {
-            const number = (turn + index / 2) % key_count;
-            const decision = limiter.check(key(limiter, crowd.first_key + number), 1);
+            const number = (turn + 2 * (index / 2)) % key_count;
+            const decision = limiter.check(rivalKey(limiter, crowd.first_key + number), 1);
             crowd.admitted[number] += @intFromBool(decision.reason == .ok);
         }
     }
@@ -110,7 +116,7 @@ test "limiter: however calls interleave, a key has one count, and no charge goes
         try Turns.run(seed, &crowd, Crowd.checkEach);
         for (crowd.admitted, crowd.first_key..) |admitted, number| {
             try expectEqual(2, admitted);
-            try expectEqual(2, limiter.peek(key(limiter, number), 0).used);
+            try expectEqual(2, limiter.peek(Crowd.rivalKey(limiter, number), 0).used);
         }
         try expectEqual(Crowd.key_count, limiter.stats().keys);
     }
@@ -161,6 +167,18 @@ test "limiter: a chain stopped for an hour before any step holds up nobody, and 
         }
     }
     return error.ChainNeverEnded;
+}
+
+test "limiter: a key is found whatever a late writer has made of its hint" {
+    var scratch: Scratch = .init();
+    defer scratch.deinit();
+    var limiter = try open(1, try freshPath(&scratch), hourly);
+    defer limiter.deinit();
+    _ = limiter.check(key(&limiter, 0), 7);
+    for ([_]u8{ 0, key(&limiter, 0).hint() +% 1 }) |hint| {
+        @memset(limiter.table.hints, @splat(hint));
+        try expectEqual(7, limiter.peek(key(&limiter, 0), 0).used);
+    }
 }
 
 fn hammer(path: []const u8, admitted: *u64) void {
