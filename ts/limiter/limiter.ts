@@ -240,10 +240,10 @@ export class Limiter<Name extends string = string> {
     this.#policies.set(name, { id, policy });
   }
 
-  /** Peeks first, since a denied check would bring on `blockFor` and `countDenials`. */
+  /** A denied `check` would bring on `blockFor` and `countDenials`. */
   #take({ policy, key, cost }: ParsedCheck): Decision {
-    const decision = this.peek(policy as Name, key, cost);
-    return decision.allowed ? this.check(policy as Name, key, cost) : decision;
+    this.#native.take(this.#begin(policy as Name, key, cost), key, cost);
+    return readDecision(this.#exchange, 0);
   }
 
   #checkAll(checks: ParsedCheck[]): { decision: CombinedDecision; atMs: number } {

@@ -22,6 +22,7 @@ pub const properties = .{
     makeNapiPropertyDescriptor(Limiter, .method, "setPolicy"),
     makeNapiPropertyDescriptor(Limiter, .bound_method, "check"),
     makeNapiPropertyDescriptor(Limiter, .bound_method, "peek"),
+    makeNapiPropertyDescriptor(Limiter, .method, "take"),
     makeNapiPropertyDescriptor(Limiter, .bound_method, "settle"),
     makeNapiPropertyDescriptor(Limiter, .method, "block"),
     makeNapiPropertyDescriptor(Limiter, .method, "reset"),
@@ -114,6 +115,12 @@ pub fn check(self: *Limiter, policy: u32, key: napi.Value, cost: u64) !void {
 pub fn peek(self: *Limiter, policy: u32, key: napi.Value, cost: u64) !void {
     const target = try self.begin(policy, key);
     self.exchange.decision = .of(self.limiter.peek(target, cost));
+}
+
+/// As `check`, but a denial starts no block and is not counted.
+pub fn take(self: *Limiter, policy: u32, key: napi.Value, cost: u64) !void {
+    const target = try self.begin(policy, key);
+    self.exchange.decision = .of(self.limiter.take(target, cost));
 }
 
 /// Turns a charge of `reserved`, made at `at_ms`, into one of `actual`. Without `at_ms` the charge

@@ -4,6 +4,7 @@
 const std = @import("std");
 const assert = std.debug.assert;
 const Rule = @import("rule.zig");
+const Editions = @import("editions.zig").Editions;
 const Word = @import("word.zig").Word;
 
 pub const magic = "cresset limiter\n".*;
@@ -39,8 +40,7 @@ pub const Header = extern struct {
     reserved: [112]u8,
     /// The hash of each policy's name, or 0. A name keeps its place for good.
     names: [policy_count_max]std.atomic.Value(u64),
-    /// Lets a process tell whether a key has lapsed under a policy that it was never given.
-    rules: [policy_count_max]Word(StoredRule),
+    editions: [policy_count_max]Editions,
 };
 
 pub const Time = extern struct {
@@ -54,34 +54,6 @@ pub const Time = extern struct {
 
 /// During the boot that `boot` names, the table's time is the uptime plus `offset_ms`.
 pub const Anchor = packed struct(u128) { boot: u64, offset_ms: i64 };
-
-pub const StoredRule = packed struct(u128) {
-    algorithm: u2,
-    limit: u37,
-    burst: u37,
-    window_ms: u36,
-    reserved: u16 = 0,
-
-    pub fn of(rule: Rule) StoredRule {
-        return .{
-            .algorithm = @intFromEnum(rule.algorithm),
-            .limit = @intCast(rule.limit),
-            .burst = @intCast(rule.burst),
-            .window_ms = @intCast(rule.window_ms),
-        };
-    }
-
-    /// Null if it was never written, or is damaged.
-    pub inline fn read(stored: StoredRule) ?Rule {
-        if (stored.limit == 0 or stored.burst == 0 or stored.window_ms == 0) return null;
-        return .{
-            .algorithm = std.enums.fromInt(Rule.Algorithm, stored.algorithm) orelse return null,
-            .limit = stored.limit,
-            .burst = stored.burst,
-            .window_ms = stored.window_ms,
-        };
-    }
-};
 
 pub const Slot = extern struct { owner: Word(Owner), count: Word(Count) };
 pub const Bucket = [bucket_slot_count]Slot;
@@ -100,7 +72,8 @@ pub const Owner = packed struct(u128) {
     /// Claimed, but not yet known to be the key's only slot.
     pending: bool,
     policy: PolicyIndex,
-    generation: u8,
+    reserved: u1 = 0,
+    generation: u7,
 
     pub inline fn blockLeft(owner: Owner, now_ms: u64) u64 {
         return if (owner.blocked) owner.until_ms -| now_ms else 0;
@@ -113,18 +86,25 @@ pub const Count = packed struct(u128) {
     carried: u38,
     stamp_ms: u42,
     algorithm: u2,
-    generation: u8,
+    edition: u1,
+    generation: u7,
 
-    pub fn empty(generation: u8, now_ms: u64) Count {
-        return .of(.{ .stamp_ms = now_ms }, .@"token-bucket", generation);
+    pub fn empty(generation: u7, now_ms: u64) Count {
+        return .of(.{ .stamp_ms = now_ms }, .@"token-bucket", 0, generation);
     }
 
-    pub inline fn of(usage: Rule.Usage, algorithm: Rule.Algorithm, generation: u8) Count {
+    pub inline fn of(
+        usage: Rule.Usage,
+        algorithm: Rule.Algorithm,
+        edition: u1,
+        generation: u7,
+    ) Count {
         return .{
             .current = @min(usage.current, std.math.maxInt(u38)),
             .carried = @intCast(usage.carried),
             .stamp_ms = @intCast(usage.stamp_ms),
             .algorithm = @intFromEnum(algorithm),
+            .edition = edition,
             .generation = generation,
         };
     }
@@ -159,8 +139,8 @@ pub fn size(capacity: u64) usize {
 
 comptime {
     assert(@import("builtin").cpu.arch.endian() == .little);
-    const records = .{ Identity, Time, Header, Slot };
-    for (records, .{ 64, 64, 256 + (96 << 10), 32 }) |Record, record_size| {
+    const records = .{ Identity, Time, Header, Editions, Slot };
+    for (records, .{ 64, 64, 256 + (160 << 10), 32, 32 }) |Record, record_size| {
         var field_size = 0;
         for (@typeInfo(Record).@"struct".fields) |field| field_size += @sizeOf(field.type);
         assert(field_size == @sizeOf(Record));
@@ -168,5 +148,5 @@ comptime {
     }
     assert(2 * Rule.limit_max <= std.math.maxInt(@FieldType(Count, "current")));
     assert(Rule.window_ms_max <= std.math.maxInt(@FieldType(Count, "carried")));
-    for (.{ 100_000, 1_000_000, capacity_max }) |capacity| assert(size(capacity) <= 48 * capacity);
+    for (.{ 160_000, 1_000_000, capacity_max }) |capacity| assert(size(capacity) <= 48 * capacity);
 }

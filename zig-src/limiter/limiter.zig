@@ -81,13 +81,16 @@ pub const Limiter = struct {
         const rule = try options.rule();
         try limiter.policies.ensureUnusedCapacity(limiter.gpa, 1);
         const index = try limiter.table.register(@truncate(name));
+        const editions = limiter.table.editions(index);
+        // Another participant may have made the same change already.
+        const handed_over = if (editions.newest()) |newest| newest.agesAs(rule) else false;
+        editions.publish(limiter.table.sharing, rule);
         const id = for (limiter.policies.items, 0..) |old, id| {
             if (old.index != index) continue;
-            limiter.handOver(old, rule);
+            if (!handed_over and !old.rule.agesAs(rule)) limiter.handOver(old, rule);
             break id;
         } else limiter.policies.items.len;
         if (id == limiter.policies.items.len) _ = limiter.policies.addOneAssumeCapacity();
-        limiter.table.publish(index, rule);
         limiter.policies.items[id] = .{
             .rule = rule,
             .block_for_ms = options.block_for_ms orelse 0,
@@ -101,8 +104,6 @@ pub const Limiter = struct {
     /// Restates a policy's counts as of now, so that `next` does not apply to time already past.
     fn handOver(limiter: *Limiter, old: Policy, next: Rule) void {
         const table = &limiter.table;
-        // Another participant may have made the same change already.
-        if (old.rule.agesAs(next) or next.agesAs(table.ruleOf(old.index) orelse old.rule)) return;
         for (table.slots()) |*slot| while (slot.owner.peekLow() != 0) {
             const entry: Table.Entry = .read(slot);
             const now_ms = table.now();
@@ -127,6 +128,18 @@ pub const Limiter = struct {
 
     pub fn peek(limiter: *const Limiter, key: Key, cost: u64) Decision {
         return limiter.look(key).decide(cost);
+    }
+
+    /// A check for a caller that will wait: a denial has no penalty, and is not counted.
+    pub fn take(limiter: *Limiter, key: Key, cost: u64) Decision {
+        var lenient = key.policy.*;
+        lenient.block_for_ms = 0;
+        lenient.count_denials = false;
+        var same = key;
+        same.policy = &lenient;
+        const decision = limiter.charge(same, cost);
+        if (decision.reason == .ok) limiter.allowed += 1;
+        return decision;
     }
 
     /// A check that the statistics leave out.

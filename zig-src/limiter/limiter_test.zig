@@ -77,6 +77,18 @@ test "limiter: a changed policy keeps the units in use, and brings back none tha
     }
 }
 
+test "limiter: a take that is denied brings no penalty" {
+    var limiter = try open(1, null, .{
+        .limit = 1,
+        .window_ms = 10,
+        .block_for_ms = 99,
+        .count_denials = true,
+    });
+    defer limiter.deinit();
+    try expectEqual(.ok, limiter.take(key(&limiter, 0), 1).reason);
+    for (0..2) |_| try expectEqual(10, limiter.take(key(&limiter, 0), 1).retry_after_ms);
+}
+
 /// Charges one-byte keys as a chain, and returns whether it passed.
 pub fn checkAll(limiter: *Limiter, comptime keys: []const u8) !bool {
     var entries: [keys.len]core.Batch.Entry = undefined;

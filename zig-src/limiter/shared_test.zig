@@ -181,6 +181,23 @@ test "limiter: a key is found whatever a late writer has made of its hint" {
     }
 }
 
+test "limiter: a participant with a shorter window frees no slot that a longer one wrote" {
+    var scratch: Scratch = .init();
+    defer scratch.deinit();
+    const path = try freshPath(&scratch);
+    var long = try open(1, path, hourly);
+    defer long.deinit();
+    var short = try open(1, path, .{ .limit = 10, .window_ms = 10 });
+    defer short.deinit();
+    _ = long.check(key(&long, 0), 7);
+    for (1..1000) |number| {
+        try short.setTime(@floatFromInt(10 * number));
+        try expectEqual(.ok, short.check(key(&short, number), 1).reason);
+    }
+    try expectEqual(7, long.peek(key(&long, 0), 0).used);
+    try expectEqual(2, long.stats().keys);
+}
+
 fn hammer(path: []const u8, admitted: *u64) void {
     var limiter = open(2000, path, hourly) catch |cause| @panic(@errorName(cause));
     defer limiter.deinit();
@@ -218,7 +235,7 @@ test "limiter: garbage anywhere past the identity neither aborts nor hangs" {
         policy.algorithm = random.enumValue(@TypeOf(policy.algorithm));
         policy.count_denials = random.boolean();
         _ = try limiter.setPolicy(1, policy);
-        random.bytes(std.mem.asBytes(&limiter.table.header.rules[1]));
+        random.bytes(std.mem.asBytes(&limiter.table.header.editions[1]));
         random.bytes(limiter.memory.bytes[@sizeOf(layout.Header)..]);
         for (limiter.table.slots()) |*slot| {
             var owner = slot.owner.load();

@@ -7,6 +7,7 @@ const assert = std.debug.assert;
 const fail = @import("../system/diagnostic.zig").fail;
 const layout = @import("layout.zig");
 const word = @import("word.zig");
+const Editions = @import("editions.zig").Editions;
 const Key = @import("key.zig");
 const Rule = @import("rule.zig");
 const Table = @This();
@@ -57,7 +58,8 @@ pub inline fn now(table: *const Table) u64 {
 }
 
 pub inline fn setUsage(table: *const Table, entry: Entry, rule: Rule, usage: Rule.Usage) bool {
-    const count: layout.Count = .of(usage, rule.algorithm, entry.count.generation);
+    const edition = table.editions(entry.owner.policy).find(rule);
+    const count: layout.Count = .of(usage, rule.algorithm, edition, entry.count.generation);
     return entry.slot.count.swap(table.sharing, entry.count, count);
 }
 
@@ -180,7 +182,8 @@ inline fn open(table: *const Table, slot: *layout.Slot, key: Key) ?Entry {
 /// Tries to give `key` a slot with nothing in use. The caller then looks the key up again, which
 /// also covers every race that this can lose.
 pub fn insert(table: *const Table, key: Key) error{TableFull}!void {
-    table.publish(key.policy.index, key.policy.rule);
+    // So that the rule of a passing visitor is the one that the next visitor's replaces.
+    table.editions(key.policy.index).publish(table.sharing, key.policy.rule);
     const candidates: Candidates = .of(table, key);
     const vacant = table.vacancy(candidates);
     const index = vacant orelse table.victim(candidates) orelse {
@@ -259,7 +262,11 @@ fn victim(table: *const Table, candidates: Candidates) ?usize {
 
 /// The share of its limit that a key has in use, or null if it is being denied.
 inline fn pressure(table: *const Table, entry: Entry, now_ms: u64) ?u64 {
-    const rule = table.ruleOf(entry.owner.policy) orelse return 0;
+    const known = table.editions(entry.owner.policy);
+    const newest = known.newest() orelse return 0;
+    const written = known.get(entry.count.edition) orelse newest;
+    // A change of the limit alone applies without the count being written again.
+    const rule = if (newest.agesAs(written)) newest else written;
     const used = rule.used(entry.usage(rule, now_ms), now_ms);
     if (entry.owner.until_ms > now_ms or used >= rule.burst) return null;
     return (used << 26) / rule.burst;
@@ -267,8 +274,9 @@ inline fn pressure(table: *const Table, entry: Entry, now_ms: u64) ?u64 {
 
 inline fn isLive(table: *const Table, entry: Entry, now_ms: u64) bool {
     if (entry.owner.tag == 0) return false;
-    const rule = table.ruleOf(entry.owner.policy) orelse return false;
-    if (entry.owner.blockLeft(now_ms) > 0) return true;
+    const known = table.editions(entry.owner.policy);
+    if (entry.owner.blockLeft(now_ms) > 0) return known.newest() != null;
+    const rule = known.get(entry.count.edition) orelse return false;
     return !rule.hasLapsed(entry.count.read(rule.algorithm, now_ms), now_ms);
 }
 
@@ -295,14 +303,6 @@ pub fn register(table: *const Table, name: u64) error{TooManyPolicies}!layout.Po
     return fail(error.TooManyPolicies, format, .{layout.policy_count_max});
 }
 
-/// Makes `rule` the one by which everybody judges whether the policy's keys have lapsed. Each
-/// insertion does so again, so that a visitor's differing rule does not outlast its visit.
-pub fn publish(table: *const Table, index: layout.PolicyIndex, rule: Rule) void {
-    const stored = &table.header.rules[index];
-    const old = stored.load();
-    if (old != layout.StoredRule.of(rule)) _ = stored.swap(table.sharing, old, .of(rule));
-}
-
-pub inline fn ruleOf(table: *const Table, index: layout.PolicyIndex) ?Rule {
-    return table.header.rules[index].load().read();
+pub inline fn editions(table: *const Table, index: layout.PolicyIndex) *Editions {
+    return &table.header.editions[index];
 }
