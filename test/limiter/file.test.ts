@@ -78,6 +78,16 @@ describe("a rolling deploy", () => {
     expect(admitted).toEqual([5, 15]);
   });
 
+  test("one process's new keys do not take the places that a longer window needs", () => {
+    const [file, time] = [scratchFile(), { ms: 1_700_000_000_000 }];
+    const clock = () => time.ms;
+    const yearly = open(file, { clock });
+    const brief = open(file, { policies: { api: { limit: 10, window: 10 } }, clock });
+    yearly.check("api", "spent", 10);
+    for (let key = 0; key < 20_000; key++, time.ms++) brief.check("api", `key ${key}`);
+    expect(yearly.check("api", "spent").reason).toBe("limited");
+  });
+
   test("another capacity shares the file as it is", () => {
     const file = scratchFile();
     open(file).check("api", "key", 4);

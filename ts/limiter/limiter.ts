@@ -28,6 +28,8 @@ import {
 } from "./reservation.ts";
 import { type WaitOptions, WaitQueues } from "./wait.ts";
 
+type Installed = { name: string; id: number; policy: ParsedPolicy };
+
 export interface LimiterStats {
   capacity: number;
   /** Keys that are short of full quota, or blocked. */
@@ -57,7 +59,9 @@ export class Limiter<Name extends string = string> {
   /** The core's latest decision, then the injected clock's reading. */
   readonly #exchange = new Float64Array(decisionLength + 1);
   readonly #clock: (() => number) | undefined;
-  readonly #policies = new Map<string, { id: number; policy: ParsedPolicy }>();
+  readonly #policies = new Map<string, Installed>();
+  /** Most calls repeat the last policy, whose id never changes, and a lookup is a tenth of one. */
+  #recent: Installed | undefined;
   readonly #waiters: WaitQueues;
   #chain: PackedChecks | undefined;
 
@@ -165,7 +169,7 @@ export class Limiter<Name extends string = string> {
 
   /**
    * Resolves once the cost has been charged, after all earlier waiters for this policy and key.
-   * Waiting starts no block and counts as no denial, short of a race lost on a shared file.
+   * Waiting starts no block and counts as no denial.
    *
    * @throws (by rejecting) the signal's reason; CressetError `queue_full`, `cost_exceeds_limit`
    * or `closed`. Nothing is charged then.
@@ -216,11 +220,17 @@ export class Limiter<Name extends string = string> {
 
   /** Checks a call's input, reads the clock, and returns the policy's id. */
   #begin(policy: string, key: Key, cost: number): number {
-    const { id } = findPolicy(this.#policies, policy);
+    const recent = this.#recent;
+    const id = recent !== undefined && policy === recent.name ? recent.id : this.#remember(policy);
     checkKey(key);
     checkCost(cost);
     this.#tick();
     return id;
+  }
+
+  #remember(name: string): number {
+    this.#recent = findPolicy(this.#policies, name);
+    return this.#recent.id;
   }
 
   #tick(): void {
@@ -237,7 +247,7 @@ export class Limiter<Name extends string = string> {
     const { window: windowMs, blockFor: blockForMs, ...rest } = policy;
     this.#tick();
     const id = this.#native.setPolicy(name, { ...rest, windowMs, blockForMs });
-    this.#policies.set(name, { id, policy });
+    this.#policies.set(name, { name, id, policy });
   }
 
   /** A denied `check` would bring on `blockFor` and `countDenials`. */
