@@ -4,6 +4,7 @@
 import { buildAddon, buildDist, host } from "./artifacts.ts";
 import { main, tool, tsx, zig } from "./run.ts";
 import { countZigSkips, refuseSkipsInCi } from "./skips.ts";
+import { buildSqlite } from "./sqlite.ts";
 
 interface Step {
   name: string;
@@ -23,6 +24,7 @@ const steps: Step[] = [
   { name: "addon", always: true, run: () => buildAddon(host, { debug }) },
   { name: "tsc", run: () => tool("typescript/bin/tsc") },
   { name: "dist", always: true, run: buildDist },
+  { name: "better-sqlite3", always: true, run: buildSqlite },
   { name: "vitest", always: true, run: () => tool("vitest/vitest.mjs", "run", ...filters) },
 ];
 
