@@ -7,4 +7,5 @@ pub const exports = .{
     @import("bindings/state.zig"),
     @import("bindings/merkle.zig"),
     @import("bindings/limiter.zig"),
+    @import("bindings/cursor.zig"),
 };

@@ -7,5 +7,6 @@ test {
     _ = @import("ssz/ssz.zig");
     _ = @import("beacon/beacon.zig");
     _ = @import("limiter/limiter.zig");
+    _ = @import("cursor/cursor.zig");
     _ = @import("napi/names.zig");
 }

@@ -42,7 +42,7 @@ const trees: Record<string, Tree> = {
       "index.ts": fronts,
       state: ["cursor"],
       limiter: [],
-      cursor: [],
+      cursor: ["limiter"],
       addon: [],
       "error.ts": [],
       "options.ts": [],

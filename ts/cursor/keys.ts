@@ -52,7 +52,7 @@ export interface Key {
   readonly order?: "asc" | "desc";
   /** Makes the key nullable, and says where NULLs stand when paging forward. */
   readonly nulls?: "first" | "last";
-  /** For timestamps; `"ns"` by default. Finer digits are refused, and only `"ms"` takes a Date. */
+  /** For timestamps; `"ns"` by default. Finer digits are refused, and a Date needs `"ms"`. */
   readonly precision?: Precision;
   /** The column, quoted in SQL; a list is a qualified name. `name` by default. */
   readonly column?: string | readonly string[];
@@ -61,7 +61,7 @@ export interface Key {
 }
 
 type Null<K extends Key> = K extends { nulls: string } ? null : never;
-type Clock<K extends Key> = K extends { precision: "ms" } ? Date : never;
+type Clock<K extends Key> = K extends { type: "timestamp"; precision: "ms" } ? Date : never;
 
 /** What `encode` needs of a row. */
 export type KeyRow<Keys extends readonly Key[]> = {
