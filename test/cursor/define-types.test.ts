@@ -1,0 +1,42 @@
+import { join } from "node:path";
+import ts from "typescript";
+import { expect, it } from "vitest";
+import { root } from "../../scripts/run.ts";
+import { writeModule } from "../limiter/recipes-source.ts";
+
+const right = `import { defineCursor } from "cresset/cursor";
+const cursor = defineCursor({
+  keys: [
+    { name: "at", type: "timestamp" },
+    { name: "seen", type: "timestamp", precision: "ms", nulls: "last" },
+    { name: "id", type: "bigint" },
+  ],
+});
+const row = { at: "2025-12-09 10:00:00+00", seen: new Date(), id: "7", title: "a" };
+export const values: { at: string; seen: string | null; id: bigint } = cursor.decode("");
+cursor.encode(row);
+cursor.encode(cursor.decode(""), { scope: new Set([1n]) });
+cursor.toPage([row], { limit: 1 }).items[0]?.title.length;`;
+
+const wrong = [
+  "cursor.encode({ ...row, at: new Date() });",
+  "cursor.encode({ ...row, id: null });",
+  "cursor.encode({ at: row.at, id: 1n });",
+  'cursor.decode("").title;',
+  'cursor.decode("").seen.length;',
+  'cursor.decode("").id + 1;',
+  "cursor.toPage([{ id: 1n }], { limit: 1 });",
+  'defineCursor({ keys: [{ name: "id", type: "int" }] });',
+];
+
+it("derives the types of encode and decode from the keys", () => {
+  const { config } = ts.readConfigFile(join(root, "tsconfig.json"), ts.sys.readFile);
+  const { options } = ts.parseJsonConfigFileContent(config, ts.sys, root);
+  const lines = [...right.split("\n"), ...wrong];
+  const path = writeModule(lines.join("\n"));
+  const program = ts.createProgram([path], options);
+  const file = program.getSourceFile(path);
+  const errors = ts.getPreEmitDiagnostics(program, file);
+  const failed = errors.map(({ start }) => lines[file.getLineAndCharacterOfPosition(start).line]);
+  expect(failed).toEqual(wrong);
+});
