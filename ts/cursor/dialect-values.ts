@@ -8,7 +8,8 @@ import { isTimestamp, type Key } from "./keys.ts";
 
 /**
  * How a column holds a value. A timestamp is a count since 1970 or text in a pattern such as
- * `YYYY-MM-DDTHH:MM:SS.SSSZ`; a decimal is `text` or a `number`; a UUID is text or `bytes`.
+ * `YYYY-MM-DDTHH:MM:SS.SSSZ`; in SQLite a decimal is `text` or a `number`, and a bigint may be
+ * `text`; a UUID is text or `bytes`.
  */
 export type StoredForm =
   | `unix-${"s" | "ms" | "us" | "ns"}`
@@ -30,8 +31,10 @@ const timeForms = 'a pattern such as "YYYY-MM-DD HH:MM:SS.SSS", or unix-s, -ms, 
 export function binderOf(key: Key, dialect: DialectName, stored: string | undefined): Binder {
   if (isTimestamp(key)) return timeBinder(key, dialect, stored);
   if (key.type === "uuid") return uuidBinder(key, stored);
-  if (key.type === "decimal" && dialect === "sqlite") {
-    if (stored === "text") return (value) => ({ parameter: String(value) });
+  if (dialect === "sqlite" && stored === "text" && ["bigint", "decimal"].includes(key.type)) {
+    return (value) => ({ parameter: String(value) });
+  }
+  if (dialect === "sqlite" && key.type === "decimal") {
     if (stored !== "number") throw badForm(key, '"text" or "number"', stored);
     return (value) =>
       /^-?\d+$/.test(String(value)) && fitsInt64(BigInt(String(value)))
@@ -51,8 +54,9 @@ const plainBinders: Record<DialectName, (value: unknown, key: Key) => ReturnType
   },
   sqlite(value, key) {
     if (typeof value === "boolean") return { parameter: Number(value) };
-    // Only a column of text can hold an integer of more than 64 bits.
-    if (typeof value === "bigint" && !fitsInt64(value)) return { parameter: String(value) };
+    if (typeof value === "bigint" && !fitsInt64(value)) {
+      throw inexact(key, 'within 64 bits unless stored as "text"', value);
+    }
     if (Number.isNaN(value)) throw inexact(key, "a number", value);
     return { parameter: value as SqlParameter };
   },
@@ -130,6 +134,6 @@ function badForm(key: Key, expected: string, got: unknown): CressetError {
 }
 
 function inexact(key: Key, expected: string, got: unknown): CressetError {
-  const message = `expected ${key.name} to be ${expected}, as its column is, got ${inspect(got)}.`;
+  const message = `expected ${key.name} to be ${expected}, got ${inspect(got)}.`;
   return new CressetError("invalid_key_value", `toSql: ${message}`);
 }
