@@ -14,4 +14,4 @@ export type { StateOptions } from "./options.ts";
 export { type Proof, verifyProof } from "./proof.ts";
 export type { SszValue } from "./ssz-value.ts";
 export type { Validator } from "./validator.ts";
-export { BeaconStateView } from "./view.ts";
+export { BeaconStateView } from "./view/view.ts";

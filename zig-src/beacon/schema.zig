@@ -79,7 +79,7 @@ fn Table(comptime p: *const Preset, comptime fork: Fork) type {
             return c.since(fork, first, t);
         }
 
-        fn slots(comptime epochs: u32) u32 {
+        fn slots(comptime epochs: u64) u64 {
             return epochs * p.slots_per_epoch;
         }
 

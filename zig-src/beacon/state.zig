@@ -5,6 +5,10 @@ const Allocator = std.mem.Allocator;
 const Chunk = @import("../hash/hash.zig").Chunk;
 const ssz = @import("../ssz/ssz.zig");
 const Buffer = @import("../system/system.zig").Buffer;
+const fail = @import("../system/system.zig").diagnostic.fail;
+const Config = @import("config.zig").Config;
+const Fork = @import("fork.zig").Fork;
+const List = @import("list.zig").List;
 const detect = @import("detect.zig");
 const Field = @import("schema.zig").Field;
 const Preset = @import("preset.zig").Preset;
@@ -15,16 +19,18 @@ pub const State = struct {
     identity: detect.Identity,
     record: ssz.Record,
     thread_count: u32,
+    /// Set before the state is shared, if at all.
+    config: ?Config = null,
 
     /// Checks the bytes of `buffer`, and shares them.
     pub fn init(gpa: Allocator, buffer: *Buffer, claims: detect.Claims, thread_count: u32) !State {
         const identity = try detect.identify(buffer.bytes, claims);
-        const value: ssz.Value = .{ .type = identity.schema.type, .bytes = buffer.bytes };
-        try ssz.validate(value);
+        const whole: ssz.Value = .{ .type = identity.schema.type, .bytes = buffer.bytes };
+        try ssz.validate(whole);
         return .{
             .gpa = gpa,
             .identity = identity,
-            .record = try .init(gpa, value, buffer),
+            .record = try .init(gpa, whole, buffer),
             .thread_count = thread_count,
         };
     }
@@ -37,32 +43,55 @@ pub const State = struct {
         return state.identity.schema.preset;
     }
 
+    pub fn fork(state: *const State) Fork {
+        return state.identity.schema.fork;
+    }
+
+    /// `what` is the query that asks, for the message.
+    pub fn requireFork(state: *const State, first: Fork, what: []const u8) error{WrongFork}!void {
+        if (state.fork().atLeast(first)) return;
+        const message = "{s} needs a state of {t} or later, but this one is of {t}.";
+        return fail(error.WrongFork, message, .{ what, first, state.fork() });
+    }
+
+    pub fn requireConfig(state: *const State) error{ConfigRequired}!*const Config {
+        if (state.config) |*config| return config;
+        const message = "this needs the chain's constants, but the state is of no built-in " ++
+            "network. Open it with `config` (a config.yaml) or `network`.";
+        return fail(error.ConfigRequired, message, .{});
+    }
+
     /// The state's fork has `field`.
     pub fn column(state: *const State, field: Field) *const ssz.Column {
         return state.record.columns[state.identity.schema.indices.get(field).?];
     }
 
-    /// The value of a `uint64` field.
-    pub fn number(state: *const State, field: Field) u64 {
-        return std.mem.readInt(u64, state.column(field).whole().bytes[0..8], .little);
+    /// A field of fixed size that is no vector of many items.
+    pub fn value(state: *const State, comptime T: type, field: Field) T {
+        const bytes = state.column(field).whole().bytes;
+        std.debug.assert(bytes.len == @sizeOf(T));
+        return std.mem.bytesToValue(T, bytes);
+    }
+
+    pub fn list(state: *const State, comptime Item: type, field: Field) List(Item) {
+        std.debug.assert(state.column(field).type.element.size == @sizeOf(Item));
+        return .{ .column = state.column(field), .name = @tagName(field) };
+    }
+
+    pub fn slot(state: *const State) u64 {
+        return state.value(u64, .slot);
     }
 
     pub fn epoch(state: *const State) u64 {
-        return state.number(.slot) / state.preset().slots_per_epoch;
+        return state.slot() / state.preset().slots_per_epoch;
     }
 
-    pub fn validator(state: *const State, index: u64) !*const Validator {
-        return &Validator.slice(try state.element(.validators, index))[0];
+    pub fn validators(state: *const State) List(Validator) {
+        return state.list(Validator, .validators);
     }
 
-    pub fn balance(state: *const State, index: u64) !u64 {
-        return std.mem.readInt(u64, (try state.element(.balances, index))[0..8], .little);
-    }
-
-    fn element(state: *const State, field: Field, index: u64) ![]const u8 {
-        const list = state.column(field);
-        try ssz.checkIndex(@tagName(field), index, list.count());
-        return list.child(index).bytes;
+    pub fn balances(state: *const State) List(u64) {
+        return state.list(u64, .balances);
     }
 
     pub fn hashTreeRoot(state: *State) Chunk {

@@ -71,3 +71,21 @@ test "benchmark: hash validators" {
     bench.report("{d} ns a validator", .{bench.stop() / @max(1, validator_count)});
     try std.testing.expectEqual((ssz.Value{ .type = schema.type, .bytes = bytes }).root(), root);
 }
+
+test "runs cover a list in order, progressive or not" {
+    for ([_]beacon.Fork{ .fulu, .gloas }) |fork| {
+        const bytes = try sample(.of(.minimal, fork), 700);
+        defer std.testing.allocator.free(bytes);
+        var state = try beacon.open.fromBytes(std.testing.allocator, bytes, options);
+        defer state.deinit();
+        const validators = state.validators();
+        var next: u64 = 0;
+        for (0..validators.runCount()) |index| {
+            const run = validators.run(index);
+            try std.testing.expectEqual(next, run.first);
+            try std.testing.expectEqual(try validators.get(next), &run.items[0]);
+            next += run.items.len;
+        }
+        try std.testing.expectEqual(700, next);
+    }
+}

@@ -19,6 +19,10 @@ pub const Validator = extern struct {
         assert(@import("builtin").cpu.arch.endian() == .little);
     }
 
+    pub fn isActive(validator: *const Validator, epoch: u64) bool {
+        return validator.activation_epoch <= epoch and epoch < validator.exit_epoch;
+    }
+
     pub fn slice(bytes: []const u8) []const Validator {
         return std.mem.bytesAsSlice(Validator, bytes);
     }

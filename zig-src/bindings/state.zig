@@ -105,7 +105,7 @@ pub fn identity(view: *const View) Identity {
 }
 
 pub fn slot(view: *const View) u64 {
-    return view.state.number(.slot);
+    return view.state.slot();
 }
 
 pub fn epoch(view: *const View) u64 {
@@ -113,16 +113,16 @@ pub fn epoch(view: *const View) u64 {
 }
 
 pub fn validatorCount(view: *const View) u64 {
-    return view.state.column(.validators).count();
+    return view.state.validators().count();
 }
 
 /// JavaScript builds the object, which is several times quicker than Node-API does.
 pub fn copyValidator(view: *const View, index: u64, output: *[@sizeOf(beacon.Validator)]u8) !void {
-    output.* = std.mem.toBytes((try view.state.validator(index)).*);
+    output.* = std.mem.toBytes((try view.state.validators().get(index)).*);
 }
 
 pub fn getBalance(view: *const View, index: u64) !u64 {
-    return view.state.balance(index);
+    return (try view.state.balances().get(index)).*;
 }
 
 /// The type at `path`, as JSON.

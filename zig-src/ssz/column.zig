@@ -115,6 +115,11 @@ pub const Column = struct {
         return .{ .type = element, .bytes = bytes };
     }
 
+    /// The index of a page's first element.
+    pub fn pageStart(column: *const Column, page: usize) u64 {
+        return Span.firstLeaf(column.type, page) * column.type.itemsPerLeaf();
+    }
+
     pub fn serialize(column: *const Column, output: []u8) void {
         assert(output.len == column.size);
         if (column.body == .whole) return @memcpy(output, column.body.whole.bytes);

@@ -115,10 +115,11 @@ pub const Span = struct {
     /// The cache is an eighth of the balances' bytes, and a quarter of the validators'.
     const base_small = 4;
     const base_large = 1;
+    /// The first progressive subtrees are a short page each.
+    const short_count = depth_max / 2;
 
-    /// The page that holds `leaf`. The first progressive subtrees are a short page each.
+    /// The page that holds `leaf`.
     pub fn of(t: *const Type, leaf: u64) Span {
-        const short_count = depth_max / 2;
         const subtree_index = @min(Subtree.indexOf(t, leaf), short_count);
         const subtree: Subtree = .at(t, subtree_index);
         const depth = @min(subtree.depth, depth_max);
@@ -130,6 +131,11 @@ pub const Span = struct {
             .depth = depth,
             .base = @min(base, depth),
         };
+    }
+
+    pub fn firstLeaf(t: *const Type, index: usize) u64 {
+        const subtree_index: u8 = if (t.progressive) @min(index, short_count) else 0;
+        return Subtree.at(t, subtree_index).first + ((index - subtree_index) << depth_max);
     }
 
     pub fn next(span: Span, t: *const Type) Span {

@@ -1,10 +1,10 @@
 // What every view has: its identity, its bytes, its root, and an end.
 
-import type { Native } from "../addon/addon.ts";
-import { CressetError } from "../error.ts";
-import type { ForkName, NetworkName, PresetName } from "./names.ts";
-import { type Decoder, makeDecoder, type SszType, type SszValue } from "./ssz-value.ts";
-import { readNumber } from "./uint64.ts";
+import type { Native } from "../../addon/addon.ts";
+import { CressetError } from "../../error.ts";
+import type { ForkName, NetworkName, PresetName } from "../names.ts";
+import { type Decoder, makeDecoder, type SszType, type SszValue } from "../ssz-value.ts";
+import { readNumber } from "../uint64.ts";
 
 /** By the type's description. The schemas hold a few hundred types, which bounds it. */
 const decoders = new Map<string, Decoder>();
