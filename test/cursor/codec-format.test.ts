@@ -59,6 +59,7 @@ it.each([
 it.each([
   [{ b: [1.5, null, true], a: "é\ud800", c: undefined }, '{"a":"é\\ud800","b":[1.5,null,true]}'],
   [{ 9: 0, 10: -0 }, '{"10":0,"9":0}'],
+  [{ c: '"', b: "\\", a: "\n" }, String.raw`{"a":"\n","b":"\\","c":"\""}`],
   [new Set([9n, 10n]), "Set(10n,9n)"],
   [new Map().set("b", 1).set("a", undefined), 'Map(["a",undefined],["b",1])'],
   [[new Date(5), Uint8Array.of(171)], "[Date(5),Bytes(ab)]"],

@@ -49,10 +49,11 @@ describe("a value comes back whole", () => {
     ["uuid", uuid.toUpperCase(), uuid],
     ["bytes", Uint8Array.of(9, 0, 255, 9).subarray(1, 3), Buffer.of(0, 255)],
     ["bytes", Buffer.alloc(0), Buffer.alloc(0)],
+    ["bytes", Buffer.alloc(12_270, 7), Buffer.alloc(12_270, 7)],
     ["boolean", true, true],
     ["boolean", 0, false],
     ["boolean", 1n, true],
-  ])("%s %s", (type, value, expected) => {
+  ])("%s, case %#", (type, value, expected) => {
     expect(roundTrip(type, value)).toEqual(expected);
     expect(roundTrip(type, expected)).toEqual(expected);
   });
@@ -130,6 +131,7 @@ describe("encode refuses", () => {
     ["float", "1.5", /a number/],
     ["text", 9, /text/],
     ["text", "\ud800", /surrogate/],
+    ["text", "x".repeat(65_536), /fits a cursor/],
     ["text", null, /nulls/],
     ["uuid", uuid.replaceAll("-", ""), /hyphens/],
     ["uuid", `${uuid}0`, /UUID/],
@@ -137,7 +139,7 @@ describe("encode refuses", () => {
     ["bytes", "00ff", /Uint8Array/],
     ["boolean", 2, /0 or 1/],
     ["boolean", -1, /0 or 1/],
-  ])("%s %s", (type, value, reason) => {
+  ])("%s, case %#", (type, value, reason) => {
     const { code, message } = failureOf(() => roundTrip(type, value));
     expect(code).toBe("invalid_key_value");
     expect(message).toMatch(/^key: /);

@@ -60,7 +60,7 @@ export function textOf(key: Key, value: unknown): string {
   throw refusal("invalid_key_value", key.name, expected, value);
 }
 
-/** @throws CressetError `cursor_malformed` or `cursor_too_long`: a query string can hold anything. */
+/** @throws CressetError `cursor_malformed` or `cursor_too_long`, whatever a client sent. */
 export function checkToken(token: unknown): string {
   if (typeof token !== "string") throw refusal("cursor_malformed", "cursor", "a string", token);
   if (token.length <= tokenLengthMax) return token;

@@ -6,7 +6,7 @@ import { CressetError } from "../error.ts";
 import { type Duration, parseDuration } from "../limiter/duration.ts";
 import { checkWhole, refusal } from "../limiter/refusal.ts";
 import { checkOptionNames } from "../options.ts";
-import { checkToken, conversions, textOf } from "./codec-values.ts";
+import { checkToken, conversions, textOf, tokenLengthMax } from "./codec-values.ts";
 import { type Codec, checkKeys, type Key, type KeyValues, type ScopeOptions } from "./keys.ts";
 import { canonicalScope } from "./scope.ts";
 
@@ -24,6 +24,10 @@ export interface CursorOptions<Keys extends readonly Key[] = readonly Key[]> {
   readonly clock?: () => number;
 }
 
+type Column = { key: Key; fromText(text: string): unknown };
+
+/** Bytes cross in hexadecimal. A frame's length must also stay below the surrogates. */
+const textLengthMax = 2 * tokenLengthMax;
 const secretSize = 32;
 /** Each one is tried on a bad token. */
 const secretCountMax = 16;
@@ -35,6 +39,7 @@ export function createCodec<Keys extends readonly Key[]>(
   const known = { keys: true, secret: true, expiresIn: true, clock: true } as const;
   checkOptionNames(options, known, "defineCursor");
   const keys = checkKeys(options.keys);
+  const columns = keys.map((key) => ({ key, fromText: conversions[key.type].fromText }));
   const now = checkClock(options.clock);
   const native = new addon.CursorCodec({
     keys: keys.map(({ name, type, nulls, precision = "ns" }) => {
@@ -44,34 +49,58 @@ export function createCodec<Keys extends readonly Key[]>(
     secrets: checkSecrets(options.secret),
     lifetimeMs: checkLifetime(options),
   });
+  let boundScope: string | undefined;
+  // It comes last before the native call, as a getter or the clock may use this codec too.
+  const bind = (scope: string): void => {
+    if (scope !== boundScope) native.setScope(scope);
+    boundScope = scope;
+  };
+  const expires = options.expiresIn !== undefined;
   return {
     keys,
-    encode: (row, call) => native.encode(readRow(keys, row), scopeOf(call, "encode"), now()),
-    decode: (token, call) => {
-      const texts = native.decode(checkToken(token), scopeOf(call, "decode"), now());
-      return buildValues(keys, texts) as KeyValues<Keys>;
+    encode(row, call) {
+      const frames = framesOf(columns, row);
+      const nowMs = expires ? now() : 0;
+      bind(scopeOf(call, "encode"));
+      return native.encode(frames, nowMs);
+    },
+    decode(token, call) {
+      const nowMs = now();
+      bind(scopeOf(call, "decode"));
+      return valuesOf(columns, native.decode(checkToken(token), nowMs)) as KeyValues<Keys>;
     },
   };
 }
 
-function readRow(keys: readonly Key[], row: Record<string, unknown>): (string | null)[] {
+/** The values as one string, laid out as zig-src/cursor/frames.zig says. */
+function framesOf(columns: Column[], row: Record<string, unknown>): string {
   if (typeof row !== "object" || row === null) {
     throw refusal("invalid_key_value", "encode", "a row", row);
   }
-  return keys.map((key) => {
+  let frames = "";
+  for (const { key } of columns) {
     const value = row[key.name];
-    if (value !== undefined) return value === null ? null : textOf(key, value);
-    const message = `${key.name}: the row has no such property; select every key under its name.`;
-    throw new CressetError("invalid_key_value", message);
-  });
+    if (value === undefined) {
+      const message = `${key.name}: the row has no such property; select every key under its name.`;
+      throw new CressetError("invalid_key_value", message);
+    }
+    const text = value === null ? "" : textOf(key, value);
+    if (text.length > textLengthMax) {
+      throw refusal("invalid_key_value", key.name, "a value that fits a cursor", value);
+    }
+    frames += value === null ? "\0" : String.fromCharCode(text.length + 1) + text;
+  }
+  return frames;
 }
 
-function buildValues(keys: readonly Key[], texts: (string | null)[]): object {
+function valuesOf(columns: Column[], frames: string): object {
   const values: Record<string, unknown> = {};
-  keys.forEach((key, index) => {
-    const text = texts[index];
-    values[key.name] = typeof text === "string" ? conversions[key.type].fromText(text) : null;
-  });
+  let at = 0;
+  for (const { key, fromText } of columns) {
+    const code = frames.charCodeAt(at);
+    values[key.name] = code === 0 ? null : fromText(frames.slice(at + 1, at + code));
+    at += Math.max(code, 1);
+  }
   return values;
 }
 

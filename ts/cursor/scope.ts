@@ -16,8 +16,7 @@ export function canonicalScope(scope: unknown): string {
 function write(value: unknown, depth: number): string {
   switch (typeof value) {
     case "string":
-      checkLength(value.length);
-      return JSON.stringify(value);
+      return quote(value);
     case "bigint":
       return `${value}n`;
     case "number":
@@ -36,7 +35,7 @@ function writeObject(value: object, depth: number): string {
   if (Array.isArray(value)) return `[${writeEach(value, depth).join()}]`;
   const prototype = Object.getPrototypeOf(value);
   // Query string parsers and other realms have plain objects with a prototype of their own.
-  if (prototype === null || Object.getPrototypeOf(prototype) === null) {
+  if (prototype === Object.prototype || !prototype || !Object.getPrototypeOf(prototype)) {
     return writeRecord(value as Record<string, unknown>, depth);
   }
   if (types.isSet(value)) return `Set(${writeEach(value, depth).sort().join()})`;
@@ -53,13 +52,32 @@ function writeObject(value: object, depth: number): string {
 
 function writeRecord(record: Record<string, unknown>, depth: number): string {
   let text = "";
-  for (const name of Object.keys(record).sort()) {
+  for (const name of sortedNames(record)) {
     const value = record[name];
     if (value === undefined) continue;
-    text += `${text === "" ? "" : ","}${write(name, depth)}:${write(value, depth)}`;
+    text += `${text === "" ? "" : ","}${quote(name)}:${write(value, depth)}`;
     checkLength(text.length);
   }
   return `{${text}}`;
+}
+
+/** For the few names that a scope usually has, `sort` takes longer to start than this to finish. */
+function sortedNames(record: object): string[] {
+  const names = Object.keys(record);
+  if (names.length > 8) return names.sort();
+  for (let end = 1; end < names.length; end++) {
+    const name = names[end] as string;
+    let at = end;
+    for (; at > 0 && (names[at - 1] as string) > name; at--) names[at] = names[at - 1] as string;
+    names[at] = name;
+  }
+  return names;
+}
+
+/** `JSON.stringify` is slow to call, and most text has nothing to escape. */
+function quote(text: string): string {
+  checkLength(text.length);
+  return /[^ !#-[\]-~]/.test(text) ? JSON.stringify(text) : `"${text}"`;
 }
 
 function writeEach(values: Iterable<unknown>, depth: number): string[] {

@@ -1,4 +1,4 @@
-//! The native half of `defineCursor`. Values and the scope cross as text; see cursor/key.zig.
+//! The native half of `defineCursor`. Values and the scope cross as text; see cursor/frames.zig.
 
 const std = @import("std");
 const core = @import("../cursor/cursor.zig");
@@ -13,11 +13,14 @@ pub const class_name = "CursorCodec";
 codec: core.Codec,
 /// Holds the keys, their names and the secrets.
 memory: std.heap.ArenaAllocator,
+/// Kept between calls, since an arena for each would cost as much as parsing does.
+scratch: []u8 = &.{},
 
 pub const properties = .{
     makeNapiPropertyDescriptor(CursorCodec, .constructor, "init"),
-    makeNapiPropertyDescriptor(CursorCodec, .method, "encode"),
-    makeNapiPropertyDescriptor(CursorCodec, .method, "decode"),
+    makeNapiPropertyDescriptor(CursorCodec, .bound_method, "setScope"),
+    makeNapiPropertyDescriptor(CursorCodec, .bound_method, "encode"),
+    makeNapiPropertyDescriptor(CursorCodec, .bound_method, "decode"),
     makeNapiPropertyDescriptor(CursorCodec, .function, "formatTime"),
     makeNapiPropertyDescriptor(CursorCodec, .function, "parseTime"),
     makeNapiPropertyDescriptor(CursorCodec, .function, "nextId"),
@@ -57,31 +60,32 @@ pub fn init(options: Options) !CursorCodec {
 pub fn deinit(self: *CursorCodec) void {
     for (@constCast(self.codec.secrets)) |*secret| std.crypto.secureZero(u8, secret);
     self.memory.deinit();
+    std.heap.c_allocator.free(self.scratch);
 }
 
-pub fn encode(
-    self: *const CursorCodec,
-    arena: Allocator,
-    strings: []const ?String,
-    scope: String,
-    now_ms: u53,
-) !String {
-    const values = try arena.alloc(?[]const u8, strings.len);
-    for (values, strings) |*value, string| value.* = if (string) |text| text.bytes else null;
-    return .{ .bytes = try self.codec.encode(arena, values, scope.bytes, now_ms) };
+pub fn setScope(self: *CursorCodec, scope: String) void {
+    self.codec.setScope(scope.bytes);
 }
 
-pub fn decode(
-    self: *const CursorCodec,
-    arena: Allocator,
-    token: String,
-    scope: String,
-    now_ms: u53,
-) ![]const ?String {
-    const values = try self.codec.decode(arena, token.bytes, scope.bytes, now_ms);
-    const strings = try arena.alloc(?String, values.len);
-    for (strings, values) |*string, value| string.* = if (value) |v| .{ .bytes = v } else null;
-    return strings;
+pub fn encode(self: *CursorCodec, frames: String, now_ms: u53) !String {
+    var room = try self.roomFor(frames);
+    const values = try core.frames.split(room.allocator(), frames.bytes, self.codec.keys.len);
+    return .{ .bytes = try self.codec.encode(room.allocator(), values, now_ms) };
+}
+
+pub fn decode(self: *CursorCodec, token: String, now_ms: u53) !String {
+    var room = try self.roomFor(token);
+    const values = try self.codec.decode(room.allocator(), token.bytes, now_ms);
+    return .{ .bytes = try core.frames.join(room.allocator(), values) };
+}
+
+/// Decoding needs most: 3/4 of the token twice over, then twice that again as text and as frames.
+fn roomFor(self: *CursorCodec, input: String) !std.heap.FixedBufferAllocator {
+    const size = 5 * input.bytes.len + 256 * (self.codec.keys.len + 1);
+    if (size > self.scratch.len) {
+        self.scratch = try std.heap.c_allocator.realloc(self.scratch, size);
+    }
+    return .init(self.scratch);
 }
 
 /// ISO 8601 without a zone, or null for a time past the calendar's ends.

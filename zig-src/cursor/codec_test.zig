@@ -13,15 +13,15 @@ test "cursor: forged values are refused, or are exactly what encode would write"
     for (std.enums.values(Key.Type)) |key_type| {
         const keys = [_]Key{.{ .name = "key", .type = key_type, .nullable = true }};
         const codec: Codec = .{ .keys = &keys, .layout = @splat(7) };
-        const genuine = try envelope.unwrap(arena, &.{}, try codec.encode(arena, &.{null}, "", 0));
+        const genuine = try envelope.unwrap(arena, &.{}, try codec.encode(arena, &.{null}, 0));
         var accepted: usize = 0;
         for (0..10_000) |_| {
             const token = try forge(arena, genuine[0 .. genuine.len - 1], generator.random());
-            const values = codec.decode(arena, token, "", 0) catch |failure| {
+            const values = codec.decode(arena, token, 0) catch |failure| {
                 try std.testing.expectEqual(error.CursorMalformed, failure);
                 continue;
             };
-            try std.testing.expectEqualStrings(token, try codec.encode(arena, values, "", 0));
+            try std.testing.expectEqualStrings(token, try codec.encode(arena, values, 0));
             accepted += 1;
         }
         try std.testing.expect(accepted > 0);

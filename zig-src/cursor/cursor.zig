@@ -3,6 +3,7 @@
 pub const Codec = @import("codec.zig");
 pub const Key = @import("key.zig").Key;
 pub const Secret = @import("envelope.zig").Secret;
+pub const frames = @import("frames.zig");
 pub const id = @import("id.zig");
 pub const time = @import("time.zig");
 
