@@ -8,6 +8,7 @@ type Suite = { run(): Report | Promise<Report> };
 const suites = new Map<string, () => Promise<Suite>>([
   ["state", () => import("./suites/state.ts")],
   ["limiter", () => import("./suites/limiter.ts")],
+  ["cursor", () => import("./suites/cursor.ts")],
 ]);
 
 const requested = process.argv.slice(2).map((name) => name.toLowerCase());
