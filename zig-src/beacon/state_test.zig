@@ -89,3 +89,19 @@ test "runs cover a list in order, progressive or not" {
         try std.testing.expectEqual(700, next);
     }
 }
+
+test "keys are found in any order, twice, or not at all" {
+    const pubkeys = @import("pubkeys.zig");
+    const bytes = try sample(.of(.minimal, .gloas), 700);
+    defer std.testing.allocator.free(bytes);
+    var state = try beacon.open.fromBytes(std.testing.allocator, bytes, options);
+    defer state.deinit();
+    const expected = [_]u32{ 699, 0, pubkeys.absent, 699, 341 };
+    var keys: [expected.len]pubkeys.Pubkey = @splat(@splat(1));
+    for (&keys, expected) |*key, index| {
+        key.* = (state.validators().get(index) catch continue).pubkey;
+    }
+    var found: [expected.len]u32 = undefined;
+    try pubkeys.findValidators(&state, &keys, &found);
+    try std.testing.expectEqual(expected, found);
+}
