@@ -55,7 +55,7 @@ function conditions({ machine, peers, parameters, repeatCount }: Result): string
       .map(([name, value]) => `${words(name)} ${spell(value)}`)
       .join(", ");
   const method = `Medians of ${repeatCount}: ${list(parameters)}.`;
-  return `${method}\nMachine: ${list(machine)}.\nPeers: ${list(peers)}.`;
+  return `${method}\nMachine: ${list(machine)}.\nPeers: ${list(peers) || "Node's own modules"}.`;
 }
 
 function table(head: string[], rows: string[][]): string {

@@ -33,7 +33,7 @@ const trees: Record<string, Tree> = {
     },
   },
   ts: {
-    bottom: ["addon", "error.ts", "options.ts"],
+    bottom: ["addon", "duration.ts", "error.ts", "options.ts", "refusal.ts"],
     parts: {
       cli: ["server", "http", "redis", ...fronts],
       server: ["http", "redis", ...fronts],
@@ -42,10 +42,12 @@ const trees: Record<string, Tree> = {
       "index.ts": fronts,
       state: ["cursor"],
       limiter: [],
-      cursor: ["limiter"],
+      cursor: [],
       addon: [],
       "error.ts": [],
       "options.ts": [],
+      "duration.ts": [],
+      "refusal.ts": [],
     },
   },
 };

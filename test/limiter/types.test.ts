@@ -44,7 +44,7 @@ it("fails a misspelled policy name in every call, and passes the recipes", () =>
 });
 
 it("keeps what other stores share free of the addon", () => {
-  const shared = ["decision", "duration", "input", "policy", "reservation", "wait"];
+  const shared = ["decision", "input", "policy", "reservation", "wait"];
   const reached = (names) =>
     ts
       .createProgram(

@@ -5,7 +5,7 @@ import { Buffer } from "node:buffer";
 import { types } from "node:util";
 import { addon } from "../addon/addon.ts";
 import { CressetError } from "../error.ts";
-import { refusal } from "../limiter/refusal.ts";
+import { refusal } from "../refusal.ts";
 import type { Key, KeyOutputs, KeyType } from "./keys.ts";
 
 /** As in zig-src/cursor/envelope.zig. */

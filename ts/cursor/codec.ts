@@ -2,10 +2,10 @@
 
 import { types } from "node:util";
 import { addon } from "../addon/addon.ts";
+import { type Duration, parseDuration } from "../duration.ts";
 import { CressetError } from "../error.ts";
-import { type Duration, parseDuration } from "../limiter/duration.ts";
-import { checkWhole, refusal } from "../limiter/refusal.ts";
 import { checkOptionNames } from "../options.ts";
+import { checkWhole, refusal } from "../refusal.ts";
 import { checkToken, conversions, textOf, tokenLengthMax } from "./codec-values.ts";
 import { type Codec, checkKeys, type Key, type KeyValues, type ScopeOptions } from "./keys.ts";
 import { canonicalScope } from "./scope.ts";

@@ -2,8 +2,8 @@
 // neither bound to a scope nor safe in a URL as they are.
 
 import { addon } from "../addon/addon.ts";
-import { refusal } from "../limiter/refusal.ts";
 import { checkOptionNames } from "../options.ts";
+import { refusal } from "../refusal.ts";
 import { checkToken, textOf, tokenLengthMax } from "./codec-values.ts";
 import { checkKeys, type Precision } from "./keys.ts";
 

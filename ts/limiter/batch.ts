@@ -1,10 +1,10 @@
 // Many checks for one call, in the manner of TigerBeetle's batches of transfers.
 
 import { checkOptionNames } from "../options.ts";
+import { checkWhole, refusal } from "../refusal.ts";
 import type { Reason } from "./decision.ts";
 import { checkCost, checkKey, type Key } from "./input.ts";
 import { PackedChecks } from "./packed.ts";
-import { checkWhole, refusal } from "./refusal.ts";
 
 export interface BatchEntryOptions {
   /** Chains this check to the next. A chain ends at the first check without it. */

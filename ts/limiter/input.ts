@@ -2,7 +2,7 @@
 
 import { types } from "node:util";
 import { checkOptionNames } from "../options.ts";
-import { refusal } from "./refusal.ts";
+import { refusal } from "../refusal.ts";
 
 /** A string, a bigint from 0 to 2^128 - 1, or bytes. Keys of different types are different. */
 export type Key = string | bigint | Uint8Array;

@@ -1,9 +1,10 @@
 // The limiter over the native table. It checks input and shapes results; the core decides.
 
 import { addon, type Native } from "../addon/addon.ts";
+import { type Duration, parseBlockDuration } from "../duration.ts";
+import { refusal } from "../refusal.ts";
 import { type Batch, contentsOf, type Denial } from "./batch.ts";
 import { type CombinedDecision, combine, type Decision } from "./decision.ts";
-import { type Duration, parseBlockDuration } from "./duration.ts";
 import {
   type Check,
   chainLengthMax,
@@ -18,7 +19,6 @@ import { decisionLength, readDecision, readDenials, readTime } from "./numbers.t
 import { type LimiterOptions, parseOptions } from "./options.ts";
 import { PackedChecks } from "./packed.ts";
 import { findPolicy, largestCost, type ParsedPolicy, type Policy, parsePolicy } from "./policy.ts";
-import { refusal } from "./refusal.ts";
 import {
   type CombinedReservation,
   type Correction,

@@ -2,8 +2,8 @@
 
 import { fileURLToPath } from "node:url";
 import { checkOptionNames } from "../options.ts";
+import { checkWhole, refusal } from "../refusal.ts";
 import { type ParsedPolicy, type Policy, parsePolicies } from "./policy.ts";
-import { checkWhole, refusal } from "./refusal.ts";
 
 export interface LimiterOptions<Name extends string = string> {
   /** By name: 1 to 64 of A-Z, a-z, 0-9, `_`, `.` and `-`. */

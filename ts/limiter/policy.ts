@@ -1,9 +1,9 @@
 // Policies: what may be said in one, and its bounds, which are the same on every store.
 
+import { type Duration, parseDuration } from "../duration.ts";
 import { CressetError } from "../error.ts";
 import { checkOptionNames } from "../options.ts";
-import { type Duration, parseDuration } from "./duration.ts";
-import { checkWhole, refusal } from "./refusal.ts";
+import { checkWhole, refusal } from "../refusal.ts";
 
 const algorithms = ["token-bucket", "sliding-window", "fixed-window"] as const;
 export type Algorithm = (typeof algorithms)[number];

@@ -1,9 +1,9 @@
 // Charges that are settled later, once. `Done` is what settling returns: nothing from a store in
 // memory, a promise from one across the network.
 
+import { refusal } from "../refusal.ts";
 import type { CombinedDecision, Decision } from "./decision.ts";
 import { checkCost, type ParsedCheck } from "./input.ts";
-import { refusal } from "./refusal.ts";
 
 /** Only the first `commit` or `cancel` counts, and neither does anything after a denial. */
 export interface Reservation<Done = void> extends Decision {

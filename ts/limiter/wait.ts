@@ -3,9 +3,9 @@
 
 import { CressetError } from "../error.ts";
 import { checkOptionNames } from "../options.ts";
+import { checkWhole, refusal } from "../refusal.ts";
 import type { Decision } from "./decision.ts";
 import { type Key, type ParsedCheck, parseCheck } from "./input.ts";
-import { checkWhole, refusal } from "./refusal.ts";
 
 export interface WaitOptions {
   /** 1 by default. */

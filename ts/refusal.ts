@@ -1,6 +1,6 @@
 // The errors for bad input, which all say what was expected and what came.
 
-import { CressetError } from "../error.ts";
+import { CressetError } from "./error.ts";
 
 export function refusal(code: string, subject: string, expected: string, got: unknown): Error {
   return new CressetError(code, `${subject}: expected ${expected}, got ${describe(got)}.`);
