@@ -1,5 +1,8 @@
 // Turns valid SSZ into JavaScript values, by the type descriptors that the addon holds.
 
+import { Bits } from "./bits.ts";
+import { readEpoch, readNumber } from "./uint64.ts";
+
 /**
  * A value of any SSZ type, exactly: bigint from uint64 up, `Uint8Array` for bytes, booleans for
  * bits, and objects with camelCase keys for containers.
@@ -11,36 +14,74 @@ export type SszValue =
 export type SszType = { size: number; variable: boolean; length: number } & (
   | { kind: "uint" | "byte" | "boolean" | "bitvector" | "bitlist" }
   | { kind: "vector" | "list"; element: SszType }
-  | { kind: "container"; fields: { name: string; position: number; type: SszType }[] }
+  | { kind: "container"; fields: SszField[] }
 );
 
-export type Decoder = (bytes: Uint8Array) => SszValue;
+interface SszField {
+  name: string;
+  position: number;
+  type: SszType;
+}
 
-type Reader = (view: DataView, start: number, end: number) => SszValue;
+export type Decoder = (bytes: Uint8Array) => unknown;
 
-export function makeDecoder(type: SszType): Decoder {
-  const read = makeReader(type);
+type Reader = (view: DataView, start: number, end: number) => unknown;
+
+/** What becomes of the types that JavaScript has more than one form for. */
+export interface Dialect {
+  /** `field` is the snake_case path from the state's root, without indices. */
+  uint64(field: string): Reader;
+  bits(bits: Bits): unknown;
+}
+
+export const exactDialect: Dialect = {
+  uint64: () => readBigint,
+  bits: (bits) => bits.toBoolArray(),
+};
+
+const bigintFields = [
+  /\.(deposit_count|blob_gas_used|excess_blob_gas|execution_payment)$/,
+  /^deposit_requests_start_index$|_balance_to_consume$/,
+  /^latest_execution_payload_bid\.gas_limit$/,
+  /^(pending_partial|payload_expected)_withdrawals\.amount$/,
+];
+const infiniteFields = /^(validators|builders)\.\w+_epoch$|builder_index$/;
+
+/** Lodestar chooses between number and bigint field by field. */
+export const lodestarDialect: Dialect = {
+  uint64(field) {
+    if (bigintFields.some((pattern) => pattern.test(field))) return readBigint;
+    return infiniteFields.test(field) ? readEpoch : readNumber;
+  },
+  bits: (bits) => bits,
+};
+
+export function makeDecoder(type: SszType, dialect: Dialect, field: string): Decoder {
+  const read = makeReader(type, dialect, field);
   return (bytes) =>
     read(new DataView(bytes.buffer), bytes.byteOffset, bytes.byteOffset + bytes.length);
 }
 
-function makeReader(type: SszType): Reader {
+function makeReader(type: SszType, dialect: Dialect, field: string): Reader {
   switch (type.kind) {
     case "boolean":
       return (view, start) => view.getUint8(start) === 1;
     case "byte":
     case "uint":
-      return type.size === 1 ? (view, start) => view.getUint8(start) : readBigint;
+      if (type.size === 1) return (view, start) => view.getUint8(start);
+      return type.size === 8 ? dialect.uint64(field) : readBigint;
     case "bitvector":
-      return (view, start) => readBits(view, start, type.length);
+      return (view, start, end) => dialect.bits(new Bits(readBytes(view, start, end), type.length));
     case "bitlist":
-      return (view, start, end) =>
-        readBits(view, start, (end - start) * 8 + 23 - Math.clz32(view.getUint8(end - 1)));
+      return (view, start, end) => dialect.bits(readBitlist(view, start, end));
     case "vector":
     case "list":
-      return type.element.kind === "byte" ? readBytes : makeListReader(type.element);
+      if (type.element.kind === "byte") return readBytes;
+      return makeListReader(type.element, makeReader(type.element, dialect, field));
     case "container":
-      return makeContainerReader(type.fields);
+      return makeContainerReader(type.fields, (member) =>
+        makeReader(member.type, dialect, field ? `${field}.${member.name}` : member.name),
+      );
   }
 }
 
@@ -49,21 +90,22 @@ function readBigint(view: DataView, start: number, end: number): bigint {
   return start + 8 === end ? low : low | (readBigint(view, start + 8, end) << 64n);
 }
 
-function readBits(view: DataView, start: number, length: number): boolean[] {
-  return Array.from(
-    { length },
-    (_, bit) => (view.getUint8(start + (bit >> 3)) >> (bit % 8)) % 2 > 0,
-  );
+/** The highest set bit marks the end, and is not one of the list's. */
+function readBitlist(view: DataView, start: number, end: number): Bits {
+  const last = view.getUint8(end - 1);
+  const marker = 31 - Math.clz32(last);
+  const bytes = readBytes(view, start, marker === 0 ? end - 1 : end);
+  if (marker > 0) bytes[bytes.length - 1] = last ^ (1 << marker);
+  return new Bits(bytes, (end - start - 1) * 8 + marker);
 }
 
 function readBytes(view: DataView, start: number, end: number): Uint8Array {
   return new Uint8Array(view.buffer, start, end - start).slice();
 }
 
-function makeListReader(element: SszType): Reader {
-  const read = makeReader(element);
+function makeListReader(element: SszType, read: Reader): Reader {
   return (view, start, end) => {
-    const items: SszValue[] = [];
+    const items: unknown[] = [];
     if (!element.variable) {
       for (let at = start; at < end; at += element.size)
         items.push(read(view, at, at + element.size));
@@ -78,9 +120,10 @@ function makeListReader(element: SszType): Reader {
   };
 }
 
-function makeContainerReader(fields: Extract<SszType, { kind: "container" }>["fields"]): Reader {
-  const members = fields.map(({ name, position, type }, index) => {
-    const read = makeReader(type);
+function makeContainerReader(fields: SszField[], readerOf: (field: SszField) => Reader): Reader {
+  const members = fields.map((member, index) => {
+    const { name, position, type } = member;
+    const read = readerOf(member);
     const next = fields.slice(index + 1).find((field) => field.type.variable)?.position;
     const readMember: Reader = type.variable
       ? (view, start, end) => {
@@ -91,7 +134,7 @@ function makeContainerReader(fields: Extract<SszType, { kind: "container" }>["fi
     return { key: camelCase(name), read: readMember };
   });
   return (view, start, end) => {
-    const value: Record<string, SszValue> = {};
+    const value: Record<string, unknown> = {};
     for (const { key, read } of members) value[key] = read(view, start, end);
     return value;
   };

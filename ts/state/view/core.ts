@@ -2,15 +2,24 @@
 
 import type { Native } from "../../addon/addon.ts";
 import { CressetError } from "../../error.ts";
-import type { ForkName, NetworkName, PresetName } from "../names.ts";
-import { type Decoder, makeDecoder, type SszType, type SszValue } from "../ssz-value.ts";
-import { readNumber } from "../uint64.ts";
+import { type ForkName, forkNames, type NetworkName, type PresetName } from "../names.ts";
+import {
+  type Decoder,
+  type Dialect,
+  exactDialect,
+  lodestarDialect,
+  makeDecoder,
+  type SszType,
+  type SszValue,
+} from "../ssz-value.ts";
 
-/** By the type's description. The schemas hold a few hundred types, which bounds it. */
+/** By field and the type's description. The schemas hold a few hundred, which bounds it. */
 const decoders = new Map<string, Decoder>();
 
 export class ViewCore {
   readonly forkName: ForkName;
+  /** The fork's place in `forkNames`, which is Lodestar's `ForkSeq`. */
+  readonly forkSeq: number;
   readonly presetName: PresetName;
   /** True where the state could as well be of the gnosis preset, and nothing said which. */
   readonly presetAssumed: boolean;
@@ -20,6 +29,7 @@ export class ViewCore {
   protected constructor(protected readonly native: Native.State) {
     const identity = native.identity;
     this.forkName = identity.fork;
+    this.forkSeq = forkNames.indexOf(identity.fork);
     this.presetName = identity.preset;
     this.presetAssumed = identity.presetAssumed;
     this.network = identity.network;
@@ -35,7 +45,7 @@ export class ViewCore {
 
   /** In seconds since 1970. */
   get genesisTime(): number {
-    return readNumber(new DataView(this.native.read("genesis_time").buffer), 0);
+    return this.value("genesis_time");
   }
 
   get genesisValidatorsRoot(): Uint8Array {
@@ -52,14 +62,33 @@ export class ViewCore {
    * state.get("pending_deposits.length");
    */
   get(path: string): SszValue {
+    return this.decode(path, exactDialect, "") as SszValue;
+  }
+
+  /** A part of the state as Lodestar holds it. `path` is in snake_case. */
+  protected value<T>(path: string): T {
+    return this.decode(path, lodestarDialect, path.replace(/\[\d+\]/g, "")) as T;
+  }
+
+  private decode(path: string, dialect: Dialect, field: string): unknown {
     const description = this.native.describe(path);
-    let decode = decoders.get(description);
+    const key = dialect === exactDialect ? description : `${field}:${description}`;
+    let decode = decoders.get(key);
     if (decode === undefined) {
-      decode = makeDecoder(JSON.parse(description) as SszType);
-      decoders.set(description, decode);
+      decode = makeDecoder(JSON.parse(description) as SszType, dialect, field);
+      decoders.set(key, decode);
     }
     checkHeapRoom(path, this.native.sizeOf(path));
     return decode(this.native.read(path));
+  }
+
+  /** `member` is the query that asks, for the message. */
+  protected requireFork(first: ForkName, member: string): void {
+    if (this.forkSeq >= forkNames.indexOf(first)) return;
+    throw new CressetError(
+      "wrong_fork",
+      `${member} needs a state of ${first} or later, but this one is of ${this.forkName}.`,
+    );
   }
 
   /** The state as SSZ, in a buffer of its own. */
@@ -104,7 +133,7 @@ export class ViewCore {
 const heapBytesPerByte = 8;
 
 /** V8 ends the process when its heap is full, so a value that cannot fit is refused first. */
-function checkHeapRoom(path: string, size: number): void {
+export function checkHeapRoom(path: string, size: number): void {
   if (size < 2 ** 20) return;
   const room = process.getBuiltinModule("node:v8").getHeapStatistics().total_available_size;
   if (size * heapBytesPerByte <= room) return;
