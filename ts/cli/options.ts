@@ -11,6 +11,10 @@ export function commandOptions(): Option[] {
   return [
     new Option("-j, --json", "print JSON in the Beacon API's style"),
     choiceOption("-n, --network <name>", networkNames),
+    new Option(
+      "-c, --config <file>",
+      "the network's config.yaml, where it is not built in",
+    ).argParser(withoutEquals),
     choiceOption("-p, --preset <name>", presetNames),
     choiceOption("-f, --fork <name>", forkNames),
     valueOption("-s, --max-size <size>", "the largest state to accept (default: 2GiB)", parseSize),
@@ -20,9 +24,13 @@ export function commandOptions(): Option[] {
 }
 
 /** Commander hands over the `=` of `-k=value` as part of the value. */
+function withoutEquals(text: string): string {
+  return text.replace(/^=/, "");
+}
+
 function valueOption(flags: string, help: string, parse: (text: string) => unknown): Option {
   return new Option(flags, help).argParser((text) =>
-    parse(text.replace(/^=/, "").trim().toLowerCase()),
+    parse(withoutEquals(text).trim().toLowerCase()),
   );
 }
 

@@ -1,6 +1,7 @@
 // cresset/state: open a beacon state, query it, hash it, and prove any part of it.
 
 export { CressetError } from "../error.ts";
+export type { ChainConfig, PresetConstants } from "./config.ts";
 export { type HashKernel, hashKernel } from "./hash-kernel.ts";
 export {
   type ForkName,

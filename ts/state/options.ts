@@ -1,11 +1,14 @@
 // How a state is opened.
 
 import { checkOptionNames } from "../options.ts";
+import type { ConfigSource } from "./config-source.ts";
 import type { ForkName, NetworkName, PresetName } from "./names.ts";
 
 /** Network, preset and fork are detected. A state that contradicts one given here is refused. */
 export interface StateOptions {
   network?: NetworkName | undefined;
+  /** The chain's constants: the path of a config.yaml, or an object with its keys. */
+  config?: ConfigSource | undefined;
   /** Needed only for a gnosis state before Fulu, on a network that is not built in. */
   preset?: PresetName | undefined;
   fork?: ForkName | undefined;
@@ -20,7 +23,15 @@ export interface StateOptions {
 export function checkStateOptions(options: StateOptions): StateOptions {
   checkOptionNames(
     options,
-    { network: true, preset: true, fork: true, mapped: true, threads: true, maxSize: true },
+    {
+      network: true,
+      config: true,
+      preset: true,
+      fork: true,
+      mapped: true,
+      threads: true,
+      maxSize: true,
+    },
     "BeaconStateView",
   );
   return options;

@@ -1,8 +1,15 @@
 // The view that users hold. Its members come in layers, a file for each topic, from core.ts up.
 
-import { fileURLToPath } from "node:url";
-import { addon } from "../../addon/addon.ts";
-import { CressetError } from "../../error.ts";
+import { addon, type Native } from "../../addon/addon.ts";
+import {
+  type ChainConfig,
+  choosePreset,
+  configure,
+  type PresetConstants,
+  presetConstants,
+} from "../config.ts";
+import { type GivenConfig, readConfig, readConfigSync } from "../config-source.ts";
+import { namingFile, toPath } from "../file-path.ts";
 import { checkStateOptions, type StateOptions } from "../options.ts";
 import { ProofQueries } from "./proofs.ts";
 
@@ -15,20 +22,30 @@ import { ProofQueries } from "./proofs.ts";
  * state.close();
  */
 export class BeaconStateView extends ProofQueries {
+  private readonly chainConfig: ChainConfig | null;
+
+  /** Takes over `native`, also where its configuration is refused. */
+  private constructor(native: Native.State, given: GivenConfig | undefined) {
+    super(native);
+    try {
+      this.chainConfig = configure(native, given);
+    } catch (error) {
+      native.close();
+      throw error;
+    }
+  }
+
   /**
    * Reads and checks a file off the event loop: raw SSZ, snappy or gzip, told by content.
    *
    * @throws CressetError whose message starts with the path and names the cause.
    */
   static async open(path: string | URL, options: StateOptions = {}): Promise<BeaconStateView> {
-    const file = path instanceof URL ? fileURLToPath(path) : path;
-    const pending = addon.State.open(file, checkStateOptions(options));
-    try {
-      return new BeaconStateView(await pending);
-    } catch (error) {
-      if (!(error instanceof CressetError)) throw error;
-      throw new CressetError(error.code, `${file}: ${error.message}`);
-    }
+    const file = toPath(path);
+    const { config, ...rest } = checkStateOptions(options);
+    const given = config === undefined ? undefined : await readConfig(config);
+    const pending = addon.State.open(file, { ...rest, preset: choosePreset(given, rest.preset) });
+    return new BeaconStateView(await namingFile(file, pending), given);
   }
 
   /**
@@ -37,6 +54,19 @@ export class BeaconStateView extends ProofQueries {
    * @throws CressetError that names the cause.
    */
   static createFromBytes(bytes: Uint8Array, options: StateOptions = {}): BeaconStateView {
-    return new BeaconStateView(addon.State.fromBytes(bytes, checkStateOptions(options)));
+    const { config, ...rest } = checkStateOptions(options);
+    const given = config === undefined ? undefined : readConfigSync(config);
+    const preset = choosePreset(given, rest.preset);
+    return new BeaconStateView(addon.State.fromBytes(bytes, { ...rest, preset }), given);
+  }
+
+  /** A copy of every chain constant. Null on an unknown network, unless `config` was given. */
+  get config(): ChainConfig | null {
+    return structuredClone(this.chainConfig);
+  }
+
+  /** A copy of the preset's constants, under the specification's names. */
+  get preset(): PresetConstants {
+    return presetConstants(this.presetName);
   }
 }
