@@ -8,10 +8,12 @@ pub const Network = @import("network.zig").Network;
 pub const State = @import("state.zig").State;
 pub const Validator = @import("validator.zig").Validator;
 pub const open = @import("open.zig");
+pub const accessors = @import("accessors.zig");
 
 test {
     @import("std").testing.refAllDecls(@This());
     _ = @import("validator_hash.zig");
     _ = @import("schema.zig");
     _ = @import("state_test.zig");
+    @import("std").testing.refAllDecls(accessors);
 }

@@ -21,6 +21,8 @@ pub const State = struct {
     thread_count: u32,
     /// Set before the state is shared, if at all.
     config: ?Config = null,
+    /// Zero until `getTotalActiveBalance` has found it. Threads that race store the same sum.
+    total_active_balance: std.atomic.Value(u64) = .init(0),
 
     /// Checks the bytes of `buffer`, and shares them.
     pub fn init(gpa: Allocator, buffer: *Buffer, claims: detect.Claims, thread_count: u32) !State {

@@ -1,0 +1,180 @@
+//! The specification's accessors that more than one topic needs.
+//! https://github.com/ethereum/consensus-specs/blob/master/specs/phase0/beacon-chain.md
+
+const std = @import("std");
+const hash = @import("../hash/hash.zig");
+const Chunk = hash.Chunk;
+const system = @import("../system/system.zig");
+const fail = system.diagnostic.fail;
+const State = @import("state.zig").State;
+const Validator = @import("validator.zig").Validator;
+
+pub const far_future_epoch = std.math.maxInt(u64);
+
+pub const Checkpoint = extern struct { epoch: u64, root: Chunk };
+
+pub const BeaconBlockHeader = extern struct {
+    slot: u64,
+    proposer_index: u64,
+    parent_root: Chunk,
+    state_root: Chunk,
+    body_root: Chunk,
+
+    pub fn hashTreeRoot(header: *const BeaconBlockHeader) Chunk {
+        var chunks: [8]Chunk = @splat(@splat(0));
+        chunks[0][0..8].* = std.mem.toBytes(header.slot);
+        chunks[1][0..8].* = std.mem.toBytes(header.proposer_index);
+        chunks[2..5].* = .{ header.parent_root, header.state_root, header.body_root };
+        inline for (.{ 4, 2, 1 }) |width| hash.pairs(chunks[0..width], chunks[0 .. 2 * width]);
+        return chunks[0];
+    }
+};
+
+/// A tag's value is the domain's four bytes, read as a little-endian number.
+pub const DomainType = enum(u32) {
+    beacon_proposer = 0,
+    beacon_attester = 1,
+    voluntary_exit = 4,
+    sync_committee = 7,
+    ptc_attester = 12,
+};
+
+pub fn getPreviousEpoch(state: *const State) u64 {
+    return state.epoch() -| 1;
+}
+
+pub fn computeStartSlotAtEpoch(state: *const State, epoch: u64) error{EpochOutOfRange}!u64 {
+    const slots_per_epoch = state.preset().slots_per_epoch;
+    const last = std.math.maxInt(u64) / slots_per_epoch;
+    if (epoch <= last) return epoch * slots_per_epoch;
+    return fail(error.EpochOutOfRange, "epochs run from 0 to {d}, but got {d}.", .{ last, epoch });
+}
+
+pub fn getBlockRoot(state: *const State, epoch: u64) !Chunk {
+    return getBlockRootAtSlot(state, try computeStartSlotAtEpoch(state, epoch));
+}
+
+pub fn getBlockRootAtSlot(state: *const State, slot: u64) error{SlotOutOfRange}!Chunk {
+    const roots = state.list(Chunk, .block_roots);
+    if (state.slot() == 0) {
+        const message = "a state at slot 0 has no block roots, but got slot {d}.";
+        return fail(error.SlotOutOfRange, message, .{slot});
+    }
+    const first = state.slot() -| roots.count();
+    if (slot < first or slot >= state.slot()) {
+        const message = "the state has the block roots of slots {d} to {d}, but got {d}.";
+        return fail(error.SlotOutOfRange, message, .{ first, state.slot() - 1, slot });
+    }
+    return (roots.get(slot % roots.count()) catch unreachable).*;
+}
+
+/// As in the specification, an epoch outside the ring gets the mix of another.
+pub fn getRandaoMix(state: *const State, epoch: u64) Chunk {
+    const mixes = state.list(Chunk, .randao_mixes);
+    return (mixes.get(epoch % mixes.count()) catch unreachable).*;
+}
+
+pub fn getSeed(state: *const State, epoch: u64, domain: DomainType) Chunk {
+    // The ring's length divides 2^64, so wrapping lands on the right mix.
+    const mix = getRandaoMix(state, epoch -% state.preset().min_seed_lookahead -% 1);
+    return hash.sha256(&(std.mem.toBytes(domain) ++ std.mem.toBytes(epoch) ++ mix));
+}
+
+/// Validator indices, which fit 32 bits because a state is smaller than 4 GiB.
+pub const Indices = struct {
+    items: []u32,
+    buffer: *system.Buffer,
+
+    /// The items are undefined.
+    pub fn init(gpa: std.mem.Allocator, count: usize) error{OutOfMemory}!Indices {
+        const buffer = try system.Buffer.create(gpa, count * @sizeOf(u32));
+        return .{ .items = @ptrCast(@alignCast(buffer.bytes)), .buffer = buffer };
+    }
+
+    pub fn deinit(indices: Indices) void {
+        indices.buffer.release();
+    }
+};
+
+/// In ascending order. Scans the registry; the caller owns the result.
+pub fn getActiveValidatorIndices(state: *const State, epoch: u64) error{OutOfMemory}!Indices {
+    return filterValidators(state, epoch, Validator.isActive);
+}
+
+/// The indices for which `keep(validator, epoch)` holds. The caller owns the result.
+pub fn filterValidators(
+    state: *const State,
+    epoch: u64,
+    comptime keep: fn (*const Validator, u64) bool,
+) error{OutOfMemory}!Indices {
+    const Scan = struct {
+        state: *const State,
+        epoch: u64,
+        kept: []u32,
+        counts: []usize,
+
+        /// Each run fills the start of its own stretch of `kept`.
+        fn filterRun(scan: *const @This(), run_index: usize) void {
+            const run = scan.state.validators().run(run_index);
+            const kept = scan.kept[run.first..][0..run.items.len];
+            var count: usize = 0;
+            for (run.items, run.first..) |*validator, index| {
+                kept[count] = @intCast(index);
+                count += @intFromBool(keep(validator, scan.epoch));
+            }
+            scan.counts[run_index] = count;
+        }
+    };
+    const validators = state.validators();
+    const counts = try state.gpa.alloc(usize, validators.runCount());
+    defer state.gpa.free(counts);
+    const all: Indices = try .init(state.gpa, validators.count());
+    const scan: Scan = .{ .state = state, .epoch = epoch, .kept = all.items, .counts = counts };
+    system.parallel.run(scanThreadCount(state), counts.len, &scan, Scan.filterRun);
+
+    var total: usize = 0;
+    for (counts, 0..) |count, run_index| {
+        const first = validators.run(run_index).first;
+        @memmove(all.items[total..][0..count], all.items[first..][0..count]);
+        total += count;
+    }
+    return .{ .items = all.items[0..total], .buffer = all.buffer };
+}
+
+/// At least one increment, so that it may divide. The first call scans the registry.
+pub fn getTotalActiveBalance(state: *State) error{Overflow}!u64 {
+    const cached = state.total_active_balance.load(.monotonic);
+    if (cached != 0) return cached;
+
+    var sum: ActiveSum = .{ .state = state };
+    system.parallel.run(scanThreadCount(state), state.validators().runCount(), &sum, ActiveSum.add);
+    const exact = std.math.cast(u64, sum.total) orelse {
+        const message = "the active balances must add up to less than 2^64 Gwei, but make {d}.";
+        return fail(error.Overflow, message, .{sum.total});
+    };
+    const total = @max(state.preset().effective_balance_increment, exact);
+    state.total_active_balance.store(total, .monotonic);
+    return total;
+}
+
+const ActiveSum = struct {
+    state: *const State,
+    mutex: system.Mutex = .init,
+    total: u128 = 0,
+
+    fn add(sum: *ActiveSum, run_index: usize) void {
+        const epoch = sum.state.epoch();
+        var total: u128 = 0;
+        for (sum.state.validators().run(run_index).items) |*validator| {
+            if (validator.isActive(epoch)) total += validator.effective_balance;
+        }
+        sum.mutex.lock();
+        defer sum.mutex.unlock();
+        sum.total += total;
+    }
+};
+
+/// A small registry is scanned before a second thread would have started.
+fn scanThreadCount(state: *const State) u32 {
+    return if (state.validators().count() < 1 << 16) 1 else state.thread_count;
+}
