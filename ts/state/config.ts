@@ -136,7 +136,7 @@ function toNative(config: KnownConfig): NativeConfig {
   const exact = (value: number): bigint => (value === Infinity ? uint64Max : BigInt(value));
   return {
     forkVersions: versionKeys.map((key) => config[key]),
-    forkEpochs: [0n, ...epochKeys.map((key) => exact(config[key]))],
+    forkEpochs: BigUint64Array.of(0n, ...epochKeys.map((key) => exact(config[key]))),
     minValidatorWithdrawabilityDelay: exact(config.MIN_VALIDATOR_WITHDRAWABILITY_DELAY),
     shardCommitteePeriod: exact(config.SHARD_COMMITTEE_PERIOD),
     minBuilderWithdrawabilityDelay: exact(config.MIN_BUILDER_WITHDRAWABILITY_DELAY),
