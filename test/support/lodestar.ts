@@ -1,11 +1,11 @@
 // Lodestar's own view of a minimal-preset state, which is the oracle for ours.
 // Lodestar reads its preset when first imported, so import this file before any that imports it.
 
-import { forkNames } from "cresset/state";
+import { BeaconStateView, forkNames } from "cresset/state";
 
 process.env.LODESTAR_PRESET = "minimal";
 const { pubkeyCache } = await import("@chainsafe/lodestar-z/pubkeys");
-const { createBeaconConfig } = await import("@lodestar/config");
+const { chainConfigToJson, createBeaconConfig } = await import("@lodestar/config");
 const { ACTIVE_PRESET } = await import("@lodestar/params");
 export const { ssz } = await import("@lodestar/types");
 export const lodestar = await import("@lodestar/state-transition");
@@ -32,4 +32,11 @@ export function openLodestar(bytes, fork, overrides = {}) {
   pubkeyCache.reset();
   const cached = lodestar.createCachedBeaconState(state, { config, pubkeyCache });
   return new lodestar.BeaconStateView(cached);
+}
+
+/** Both views of the same bytes, under the same config. */
+export function openBoth(bytes, fork, overrides = {}) {
+  const theirs = openLodestar(bytes, fork, overrides);
+  const config = chainConfigToJson(theirs.cachedState.config);
+  return { ours: BeaconStateView.createFromBytes(bytes, { config }), theirs };
 }

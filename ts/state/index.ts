@@ -1,7 +1,9 @@
 // cresset/state: open a beacon state, query it, hash it, and prove any part of it.
 
 export { CressetError } from "../error.ts";
+export type { Bits } from "./bits.ts";
 export type { ChainConfig, PresetConstants } from "./config.ts";
+export * from "./fork-guards.ts";
 export { type HashKernel, hashKernel } from "./hash-kernel.ts";
 export {
   type ForkName,
@@ -15,4 +17,6 @@ export type { StateOptions } from "./options.ts";
 export { type Proof, verifyProof } from "./proof.ts";
 export type { SszValue } from "./ssz-value.ts";
 export type { Validator } from "./validator.ts";
+export type * from "./values.ts";
+export type { ByteOutput } from "./view/fields.ts";
 export { BeaconStateView } from "./view/view.ts";

@@ -8,6 +8,8 @@ pub const Network = @import("network.zig").Network;
 pub const State = @import("state.zig").State;
 pub const Validator = @import("validator.zig").Validator;
 pub const open = @import("open.zig");
+pub const builder = @import("builder.zig");
+pub const history = @import("history.zig");
 pub const accessors = @import("accessors.zig");
 
 test {

@@ -133,7 +133,7 @@ export class ViewCore {
 const heapBytesPerByte = 8;
 
 /** V8 ends the process when its heap is full, so a value that cannot fit is refused first. */
-export function checkHeapRoom(path: string, size: number): void {
+function checkHeapRoom(path: string, size: number): void {
   if (size < 2 ** 20) return;
   const room = process.getBuiltinModule("node:v8").getHeapStatistics().total_available_size;
   if (size * heapBytesPerByte <= room) return;
