@@ -7,6 +7,7 @@ pub const exports = .{
     @import("bindings/state.zig"),
     @import("bindings/chain.zig"),
     @import("bindings/config.zig"),
+    @import("bindings/era.zig"),
     @import("bindings/merkle.zig"),
     @import("bindings/limiter.zig"),
     @import("bindings/cursor.zig"),

@@ -17,6 +17,7 @@ export function commandOptions(): Option[] {
     ).argParser(withoutEquals),
     choiceOption("-p, --preset <name>", presetNames),
     choiceOption("-f, --fork <name>", forkNames),
+    valueOption("--slot <slot>", "which state of an era file (default: the last)", parseSlot),
     valueOption("-s, --max-size <size>", "the largest state to accept (default: 2GiB)", parseSize),
     valueOption("-t, --threads <count>", "threads for hashing (default: one per core)", parseCount),
     new Option("-m, --mapped", "map the file, which must not change meanwhile, into memory"),
@@ -45,6 +46,11 @@ function choiceOption(flags: string, names: readonly string[]): Option {
 function parseCount(text: string): number {
   if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
   throw new InvalidArgumentError("Expected a whole number, 1 or more.");
+}
+
+function parseSlot(text: string): number {
+  if (/^\d{1,15}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("Expected a slot in decimal digits.");
 }
 
 /** Units are read as `dd` reads them: GB counts in thousands, and GiB and G in 1024s. */

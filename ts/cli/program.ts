@@ -15,7 +15,7 @@ type CommandEntry = {
   load: () => Promise<{ run(...operandsAndOptions: never[]): Promise<void> }>;
 };
 
-const file = "a beacon state as SSZ, snappy or gzip; - reads standard input";
+const file = "a beacon state as SSZ, snappy, gzip or era; - reads standard input";
 
 const commands: CommandEntry[] = [
   {

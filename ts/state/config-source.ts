@@ -54,9 +54,9 @@ function fromYaml(text: string, path: string): GivenConfig {
   // The Beacon API's /eth/v1/config/spec wraps the keys in `data`.
   const wrapped = document.get("data");
   const root = yaml.isMap(wrapped) ? wrapped : document.contents;
-  const pairs = (yaml.isMap(root) ? root.items : []) as Yaml.Pair<Yaml.Node, Yaml.Node>[];
+  const pairs = (yaml.isMap(root) ? root.items : []) as Yaml.Pair<Yaml.Node | null, Yaml.Node>[];
   const entries = pairs.map(({ key, value }) => {
-    const place = placeOf(key.range?.[0]);
+    const place = placeOf(key?.range?.[0]);
     try {
       return { key: String(key), value: value?.toJS(document), place };
     } catch (cause) {

@@ -3,6 +3,7 @@
 export { CressetError } from "../error.ts";
 export type { Bits } from "./bits.ts";
 export type { ChainConfig, PresetConstants } from "./config.ts";
+export { EraFile } from "./era-file.ts";
 export * from "./fork-guards.ts";
 export { type HashKernel, hashKernel } from "./hash-kernel.ts";
 export {

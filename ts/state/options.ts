@@ -12,6 +12,8 @@ export interface StateOptions {
   /** Needed only for a gnosis state before Fulu, on a network that is not built in. */
   preset?: PresetName | undefined;
   fork?: ForkName | undefined;
+  /** Which state of an era file; by default the last. Any other state must be of this slot. */
+  slot?: number | undefined;
   /** Maps the file instead of reading it. You then promise not to change it before `close()`. */
   mapped?: boolean | undefined;
   /** 1 to 64. By default, as many as the process's CPU quota allows. */
@@ -28,6 +30,7 @@ export function checkStateOptions(options: StateOptions): StateOptions {
       config: true,
       preset: true,
       fork: true,
+      slot: true,
       mapped: true,
       threads: true,
       maxSize: true,

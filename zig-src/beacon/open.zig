@@ -13,12 +13,15 @@ pub const Options = struct {
     size_max: u64,
     thread_count: u32,
     mapped: bool = false,
+    /// Picks among the states of an era file. Any other state must be of this slot.
+    slot: ?u64 = null,
 
     fn format(options: Options) formats.Options {
         return .{
             .size_max = options.size_max,
             .threads = options.thread_count,
             .mapped = options.mapped,
+            .slot = options.slot,
             .isPlain = detect.isRawState,
         };
     }
@@ -34,5 +37,9 @@ pub fn fromBytes(gpa: Allocator, bytes: []const u8, options: Options) !State {
 
 fn adopt(gpa: Allocator, buffer: *system.Buffer, options: Options) !State {
     defer buffer.release();
-    return .init(gpa, buffer, options.claims, options.thread_count);
+    var state: State = try .init(gpa, buffer, options.claims, options.thread_count);
+    errdefer state.deinit();
+    if (options.slot == null or options.slot == state.slot()) return state;
+    const message = "expected the state of slot {d}, but the only one here is of slot {d}.";
+    return system.diagnostic.fail(error.SlotNotFound, message, .{ options.slot.?, state.slot() });
 }

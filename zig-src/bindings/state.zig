@@ -39,6 +39,7 @@ const Options = struct {
     network: ?beacon.Network = null,
     preset: ?beacon.Preset.Name = null,
     fork: ?beacon.Fork = null,
+    slot: ?u64 = null,
     mapped: bool = false,
     threads: ?u32 = null,
     max_size: u64 = 2 << 30,
@@ -54,6 +55,7 @@ const Options = struct {
             .size_max = @min(given.max_size, ssz.types.size_max),
             .thread_count = thread_count,
             .mapped = given.mapped,
+            .slot = given.slot,
         };
     }
 };

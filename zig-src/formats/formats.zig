@@ -10,14 +10,19 @@ const gzip = @import("gzip.zig");
 const snappy = @import("snappy.zig");
 const snappy_framed = @import("snappy_framed.zig");
 
-pub const Error = @import("failure.zig").Error || error{UnsupportedEncoding};
+pub const era = @import("era.zig");
+pub const Source = @import("source.zig").Source;
+
+pub const Error = era.Error || error{UnsupportedEncoding};
 
 pub const Options = struct {
-    /// Neither the input nor what it decodes to may be larger.
+    /// Neither the input nor what it decodes to may be larger. An era's blocks do not count.
     size_max: u64 = 2 << 30,
     threads: u32,
     /// Maps a plain file instead of reading it. Compressed files are mapped only to be decoded.
     mapped: bool = false,
+    /// Which state of an era file; by default the last.
+    slot: ?u64 = null,
     /// Asked first, because plain data may begin with any bytes, a magic number too.
     isPlain: *const fn (bytes: []const u8) bool,
 };
@@ -28,30 +33,54 @@ pub fn loadFile(
     path: []const u8,
     options: Options,
 ) (Error || system.file.Error)!*Buffer {
+    if (Source.open(path)) |source| {
+        defer source.close();
+        if (try decodeEra(gpa, source, options)) |state| return state;
+    }
     const contents = try system.file.read(gpa, path, .{
         .size_max = options.size_max,
         .threads = options.threads,
         .mapped = options.mapped,
     });
     defer contents.release();
+    if (try decodeEra(gpa, .of(contents.bytes), options)) |state| return state;
     return try decode(gpa, contents.bytes, options) orelse contents.retain();
 }
 
 /// As `loadFile`, and never an alias of `bytes`. If another thread changes them meanwhile, the
 /// result is an error or some mixture of old and new, and no access is out of bounds.
 pub fn loadBytes(gpa: Allocator, bytes: []const u8, options: Options) Error!*Buffer {
+    const source: Source = .of(bytes);
+    if (try decodeEra(gpa, source, options)) |state| return state;
     if (bytes.len > options.size_max) return fail(
         error.TooLarge,
         "expected at most {d} bytes, got {d}.",
         .{ options.size_max, bytes.len },
     );
-    return try decode(gpa, bytes, options) orelse copy(gpa, bytes, options.threads);
+    return try decode(gpa, bytes, options) orelse source.copy(gpa, 0, bytes.len, options.threads);
+}
+
+/// As much as `isPlain` needs to see.
+const head_size = 1 << 20;
+
+/// Null if `source` is no era file.
+fn decodeEra(gpa: Allocator, source: Source, options: Options) Error!?*Buffer {
+    if (!try era.recognises(source)) return null;
+    const head = try source.copy(gpa, 0, @min(source.size, head_size), 1);
+    defer head.release();
+    if (options.isPlain(head.bytes)) return null;
+    const limits: era.Limits = .{ .size_max = options.size_max, .threads = options.threads };
+    return try era.loadState(gpa, source, options.slot, limits);
 }
 
 /// Null if there is nothing to decode.
 fn decode(gpa: Allocator, bytes: []const u8, options: Options) Error!?*Buffer {
     if (options.isPlain(bytes)) return null;
-    if (gzip.recognises(bytes)) return try gzip.decode(gpa, bytes, options.size_max);
+    if (gzip.recognises(bytes)) {
+        const inflated = try gzip.decode(gpa, bytes, options.size_max);
+        defer inflated.release();
+        return try decodeEra(gpa, .of(inflated.bytes), options) orelse inflated.retain();
+    }
     if (snappy_framed.recognises(bytes)) {
         return try snappy_framed.decode(gpa, bytes, options.size_max, options.threads);
     }
@@ -60,7 +89,7 @@ fn decode(gpa: Allocator, bytes: []const u8, options: Options) Error!?*Buffer {
     for (unsupported) |other| {
         if (std.mem.startsWith(u8, bytes, other.magic)) return fail(
             error.UnsupportedEncoding,
-            "expected raw SSZ, snappy or gzip, got {s} data. Unpack it first, with `{s}`.",
+            "expected raw SSZ, snappy, gzip or era, got {s} data. Unpack it first, with `{s}`.",
             .{ other.name, other.command },
         );
     }
@@ -76,31 +105,12 @@ const unsupported = [_]struct { name: []const u8, magic: []const u8, command: []
     .{ .name = "7z", .magic = "7z\xbc\xaf\x27\x1c", .command = "7z x" },
 };
 
-/// Most of a large copy's time goes to faulting in fresh pages, which threads can share.
-fn copy(gpa: Allocator, bytes: []const u8, threads: u32) Allocator.Error!*Buffer {
-    const Copy = struct {
-        source: []const u8,
-        target: []u8,
-
-        const piece_size = 2 << 20;
-
-        fn piece(job: @This(), index: usize) void {
-            const start = index * piece_size;
-            const end = @min(start + piece_size, job.source.len);
-            @memcpy(job.target[start..end], job.source[start..end]);
-        }
-    };
-    const buffer = try Buffer.create(gpa, bytes.len);
-    const job: Copy = .{ .source = bytes, .target = buffer.bytes };
-    system.parallel.run(threads, bytes.len / Copy.piece_size + 1, job, Copy.piece);
-    return buffer;
-}
-
 test {
     _ = @import("crc.zig");
     _ = @import("huffman.zig");
     _ = @import("inflate.zig");
     _ = @import("output.zig");
+    _ = era;
     _ = gzip;
     _ = snappy;
     _ = snappy_framed;

@@ -36,7 +36,7 @@ export class BeaconStateView extends ProofQueries {
   }
 
   /**
-   * Reads and checks a file off the event loop: raw SSZ, snappy or gzip, told by content.
+   * Reads and checks a file off the event loop: raw SSZ, snappy, gzip or era, told by content.
    *
    * @throws CressetError whose message starts with the path and names the cause.
    */
