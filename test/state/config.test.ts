@@ -128,6 +128,7 @@ describe("a config.yaml", () => {
     ["FULU_FORK_EPOCH: 18446744073709551616", /:2: expected FULU_FORK_EPOCH/],
     ["FULU_FORK_VERSION: 0x060000", /:2: .*0x and 8 hex digits/],
     ["FULU_FORK_VERSION: 10000000", /:2: .*0x and 8 hex digits/],
+    ["CONFIG_NAME: caf\ufffd", /:2: .*saved as UTF-8/],
     ["PRESET_BASE: interop", /:2: .*mainnet or minimal or gnosis/],
     ["SLOTS_PER_EPOCH: 6", /:2: .*32, which the mainnet preset fixes/],
     ["DENEB_FORK_EPOCH: 4", /:2: .*at least ALTAIR_FORK_EPOCH, which is 5/],

@@ -40,9 +40,7 @@ export function parseValue(entry: ConfigEntry): ConfigValue | undefined {
   if (typeof model === "number") return parseNumber(entry);
   if (model instanceof Uint8Array) return parseBytes(entry, model.length);
   if (Array.isArray(model)) return parseBlobSchedule(entry);
-  if (typeof model === "string") {
-    return typeof entry.value === "string" ? entry.value : refuse(entry, "a name");
-  }
+  if (typeof model === "string") return parseName(entry);
   const integer = toInteger(entry.value);
   if (integer !== undefined && integer < 2n ** 256n) return integer;
   return refuse(entry, "a whole number from 0 to 2^256 - 1");
@@ -59,6 +57,13 @@ function show(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value.slice(0, 80));
   if (typeof value === "object") return Array.isArray(value) ? "a list" : "a mapping";
   return typeof value === "function" ? "a function" : String(value);
+}
+
+/** U+FFFD stands for bytes of a legacy code page, and which one cannot be told. */
+function parseName(entry: ConfigEntry): string {
+  const { value } = entry;
+  if (typeof value === "string" && value !== "" && !value.includes("\ufffd")) return value;
+  return refuse(entry, "a name, saved as UTF-8 or UTF-16");
 }
 
 function parsePreset(entry: ConfigEntry): string {
