@@ -116,7 +116,8 @@ fn readBlockPositions(source: Source, state: StateIndex, positions: []u64) Error
     }
     const slot = try source.readValue(u64, position + header_size);
     if (slot != first_slot) {
-        return damaged(position, "expected it to start at slot {d}, got {d}", .{ first_slot, slot });
+        const why = "expected it to start at slot {d}, got {d}";
+        return damaged(position, why, .{ first_slot, slot });
     }
 
     try source.read(position + header_size + 8, std.mem.sliceAsBytes(positions));
