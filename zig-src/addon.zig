@@ -8,6 +8,7 @@ pub const exports = .{
     @import("bindings/chain.zig"),
     @import("bindings/config.zig"),
     @import("bindings/era.zig"),
+    @import("bindings/duties.zig"),
     @import("bindings/merkle.zig"),
     @import("bindings/limiter.zig"),
     @import("bindings/cursor.zig"),

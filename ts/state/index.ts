@@ -16,8 +16,10 @@ export {
 } from "./names.ts";
 export type { StateOptions } from "./options.ts";
 export { type Proof, verifyProof } from "./proof.ts";
+export { shuffleList, shuffleListAsync, unshuffleList, unshuffleListAsync } from "./shuffle.ts";
 export type { SszValue } from "./ssz-value.ts";
 export type { Validator } from "./validator.ts";
 export type * from "./values.ts";
+export type { EpochShuffling, SyncCommitteeCache } from "./view/duties.ts";
 export type { ByteOutput } from "./view/fields.ts";
 export { BeaconStateView } from "./view/view.ts";

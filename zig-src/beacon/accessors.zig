@@ -157,6 +157,12 @@ pub fn getTotalActiveBalance(state: *State) error{Overflow}!u64 {
     return total;
 }
 
+pub fn getBaseRewardPerIncrement(state: *State) error{Overflow}!u64 {
+    const preset = state.preset();
+    const root = std.math.sqrt(try getTotalActiveBalance(state));
+    return preset.effective_balance_increment * preset.base_reward_factor / root;
+}
+
 const ActiveSum = struct {
     state: *const State,
     mutex: system.Mutex = .init,

@@ -11,11 +11,16 @@ pub const open = @import("open.zig");
 pub const builder = @import("builder.zig");
 pub const history = @import("history.zig");
 pub const accessors = @import("accessors.zig");
+pub const committee = @import("committee.zig");
+pub const proposer = @import("proposer.zig");
+pub const sync_committee = @import("sync_committee.zig");
+pub const Permutation = @import("shuffle.zig").Permutation;
 
 test {
     @import("std").testing.refAllDecls(@This());
     _ = @import("validator_hash.zig");
     _ = @import("schema.zig");
     _ = @import("state_test.zig");
-    @import("std").testing.refAllDecls(accessors);
+    _ = @import("shuffle.zig");
+    _ = @import("duties_test.zig");
 }

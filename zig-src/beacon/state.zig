@@ -23,6 +23,9 @@ pub const State = struct {
     config: ?Config = null,
     /// Zero until `getTotalActiveBalance` has found it. Threads that race store the same sum.
     total_active_balance: std.atomic.Value(u64) = .init(0),
+    shufflings: @import("committee.zig").Cache = .{},
+    proposers: @import("proposer.zig").Cache = .{},
+    sync_committees: @import("sync_committee.zig").Cache = .{},
 
     /// Checks the bytes of `buffer`, and shares them.
     pub fn init(gpa: Allocator, buffer: *Buffer, claims: detect.Claims, thread_count: u32) !State {
@@ -38,6 +41,7 @@ pub const State = struct {
     }
 
     pub fn deinit(state: *State) void {
+        state.shufflings.deinit();
         state.record.deinit(state.gpa);
     }
 

@@ -86,7 +86,7 @@ pub fn deinit(view: *View) void {
 }
 
 pub fn nativeSize(view: *const View) usize {
-    return view.memory_size;
+    return view.memory_size + view.state.shufflings.size.load(.monotonic);
 }
 
 const Identity = struct {

@@ -1,0 +1,90 @@
+//! Sync committees: who sits on them, who is drawn for the next, and what a signature earns.
+//! https://github.com/ethereum/consensus-specs/blob/master/specs/altair/beacon-chain.md
+
+const std = @import("std");
+const system = @import("../system/system.zig");
+const fail = system.diagnostic.fail;
+const accessors = @import("accessors.zig");
+const pubkeys = @import("pubkeys.zig");
+const selection = @import("selection.zig");
+const State = @import("state.zig").State;
+
+const sync_reward_weight = 2;
+const proposer_weight = 8;
+const weight_denominator = 64;
+
+/// Of any preset.
+const size_max = 512;
+
+/// The members of the current committee, then of the next.
+pub const Cache = struct {
+    mutex: system.Mutex = .init,
+    known: bool = false,
+    indices: [2 * size_max]u32 = undefined,
+};
+
+/// The members, by seat, in an epoch of the current or next period. They last as long as the
+/// state, which is of Altair or later.
+pub fn getSyncCommitteeIndices(state: *State, epoch: u64) ![]const u32 {
+    const period_length = state.preset().epochs_per_sync_committee_period;
+    const first = state.epoch() - state.epoch() % period_length;
+    const last = first + 2 * period_length - 1;
+    if (epoch < first or epoch > last) {
+        const message = "the state has the sync committees of epochs {d} to {d}, but got {d}.";
+        return fail(error.EpochOutOfRange, message, .{ first, last, epoch });
+    }
+    const size = state.preset().sync_committee_size;
+    const members = (try findMembers(state))[(epoch - first) / period_length * size ..][0..size];
+    const seat = std.mem.indexOfScalar(u32, members, pubkeys.absent) orelse return members;
+    const message = "a sync committee holds validators' keys, but the key in seat {d} is nobody's.";
+    return fail(error.UnknownPubkey, message, .{seat});
+}
+
+/// One pass over the registry finds both committees.
+fn findMembers(state: *State) ![]const u32 {
+    const cache = &state.sync_committees;
+    const size = state.preset().sync_committee_size;
+    const members = cache.indices[0 .. 2 * size];
+    cache.mutex.lock();
+    defer cache.mutex.unlock();
+    if (cache.known) return members;
+
+    const keys = try state.gpa.alloc(pubkeys.Pubkey, 2 * size);
+    defer state.gpa.free(keys);
+    @memcpy(keys[0..size], memberKeys(state, .current_sync_committee));
+    @memcpy(keys[size..], memberKeys(state, .next_sync_committee));
+    try pubkeys.findValidators(state, keys, members);
+    cache.known = true;
+    return members;
+}
+
+fn memberKeys(state: *const State, field: @import("schema.zig").Field) []const pubkeys.Pubkey {
+    const keys = std.mem.bytesAsSlice(pubkeys.Pubkey, state.column(field).whole().bytes);
+    // The aggregate key comes last.
+    return keys[0 .. keys.len - 1];
+}
+
+/// Draws the committee that a period's last epoch adds to the state. Scans the registry.
+pub fn getNextSyncCommitteeIndices(state: *const State, members: []u32) !void {
+    std.debug.assert(members.len == state.preset().sync_committee_size);
+    const epoch = state.epoch() + 1;
+    const active = try accessors.getActiveValidatorIndices(state, epoch);
+    defer active.deinit();
+    return selection.computeBalanceWeightedSelection(state, .{
+        .fork = state.fork(),
+        .indices = active.items,
+        .seed = accessors.getSeed(state, epoch, .sync_committee),
+        .shuffle_indices = true,
+    }, members);
+}
+
+/// In Gwei: what a block's proposer earns for each member whose signature it includes.
+pub fn getSyncProposerReward(state: *State) !u64 {
+    const preset = state.preset();
+    const total = try accessors.getTotalActiveBalance(state);
+    const increments = total / preset.effective_balance_increment;
+    const base_rewards = try accessors.getBaseRewardPerIncrement(state) * increments;
+    const per_epoch = base_rewards * sync_reward_weight / weight_denominator;
+    const participant_reward = per_epoch / preset.slots_per_epoch / preset.sync_committee_size;
+    return participant_reward * proposer_weight / (weight_denominator - proposer_weight);
+}
