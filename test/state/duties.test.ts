@@ -71,6 +71,14 @@ describeVectors("duties", (folder) => {
     }
   });
 
+  it("at mainnet's genesis, the genesis block decides every shuffling", async () => {
+    const state = await BeaconStateView.open(join(folder, "networks/mainnet/genesis.ssz.gz"));
+    const root = "0x4d611d5b93fdab69013a7f0a2f961caca0c853f87cfe9595fe50038163079360";
+    expect(queries.decisionRoots(state)).toEqual([root, root, root]);
+    expect(state.getPreviousShuffling().epoch).toBe(0);
+    state.close();
+  });
+
   it("in Deneb's last epoch, the next proposers are drawn by Electra's rules", () => {
     const bytes = bytesOf(derived("deneb")[0][0]);
     const unscheduled = BeaconStateView.createFromBytes(bytes);
