@@ -17,9 +17,20 @@ export {
 export type { StateOptions } from "./options.ts";
 export { type Proof, verifyProof } from "./proof.ts";
 export { shuffleList, shuffleListAsync, unshuffleList, unshuffleListAsync } from "./shuffle.ts";
+export { joinProofs, type Proof, verifyProof } from "./proof.ts";
+export type { AnchorHeader } from "./proof-anchor.ts";
+export {
+  type CompactMultiProof,
+  computeDescriptor,
+  descriptorGindices,
+  type MultiProof,
+  verifyCompactMultiProof,
+  verifyMultiProof,
+} from "./proof-multi.ts";
 export type { SszValue } from "./ssz-value.ts";
 export type { Validator } from "./validator.ts";
 export type * from "./values.ts";
 export type { EpochShuffling, SyncCommitteeCache } from "./view/duties.ts";
 export type { ByteOutput } from "./view/fields.ts";
+export type { ProofOptions, ProofTarget, SyncCommitteeWitness } from "./view/proofs.ts";
 export { BeaconStateView } from "./view/view.ts";

@@ -1,6 +1,8 @@
 // Merkle proofs of one node.
 
 import { addon, type Native } from "../addon/addon.ts";
+import { CressetError } from "../error.ts";
+import { concatGindices } from "./proof-gindex.ts";
 
 export interface Proof {
   /** What the witnesses lead to. Compare it with a root that you trust. */
@@ -12,7 +14,7 @@ export interface Proof {
   witnesses: Uint8Array[];
 }
 
-const chunkSize = 32;
+export const chunkSize = 32;
 /** The root, the leaf and the most witnesses that a gindex of 256 bits has. */
 const scratch = new Uint8Array(chunkSize * (2 + 255));
 const scratchChunks = Array.from({ length: scratch.length / chunkSize }, (_, index) =>
@@ -27,6 +29,37 @@ const scratchChunks = Array.from({ length: scratch.length / chunkSize }, (_, ind
  */
 export function verifyProof(proof: Proof): boolean {
   return addon.verifyProof(proof.root, proof.leaf, proof.gindex, proof.witnesses);
+}
+
+/**
+ * One proof of `inner`'s leaf under `outer`'s root. The two may be of different states.
+ *
+ * @throws CressetError `proof_mismatch` unless the root of `inner` is the leaf of `outer`, or
+ * `invalid_gindex` if the joined gindex would pass 256 bits.
+ * @example
+ * joinProofs(
+ *   old.prove("blockRoots[7]", { anchor: "blockRoots" }),
+ *   recent.prove("historicalSummaries[3].blockSummaryRoot"),
+ * );
+ */
+export function joinProofs(inner: Proof, outer: Proof): Proof {
+  if (Buffer.compare(inner.root, outer.leaf) !== 0) {
+    throw new CressetError(
+      "proof_mismatch",
+      `expected the inner proof's root to be the outer proof's leaf, ${showRoot(outer.leaf)}, ` +
+        `got ${showRoot(inner.root)}.`,
+    );
+  }
+  return {
+    root: new Uint8Array(outer.root),
+    leaf: new Uint8Array(inner.leaf),
+    gindex: concatGindices(outer.gindex, inner.gindex),
+    witnesses: [...inner.witnesses, ...outer.witnesses].map((witness) => new Uint8Array(witness)),
+  };
+}
+
+export function showRoot(root: Uint8Array): string {
+  return `0x${Buffer.from(root).toString("hex")}`;
 }
 
 export function proveGindex(state: Native.State, gindex: bigint | number): Proof {

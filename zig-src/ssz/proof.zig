@@ -14,8 +14,7 @@ pub const witness_count_max = 255;
 /// Writes the node at `gindex` and then its witnesses, lowest first, and returns that much of
 /// `output`. The record has been hashed.
 pub fn prove(record: *const Record, gindex: u256, output: *[1 + witness_count_max]Chunk) ![]Chunk {
-    if (gindex == 0) return fail(error.InvalidGindex, "a gindex starts at 1, but got 0.", .{});
-    const depth: usize = std.math.log2_int(u256, gindex);
+    const depth: usize = try depthOf(gindex);
     var node: Node = .{ .source = .ofRecord(record) };
     var height = depth;
     while (true) {
@@ -28,17 +27,34 @@ pub fn prove(record: *const Record, gindex: u256, output: *[1 + witness_count_ma
             output[0] = node.root();
             break;
         }
-        const children = node.children() orelse return fail(
-            error.InvalidGindex,
-            "gindex {d} is not in the tree: it lies below the leaf at gindex {d}.",
-            .{ gindex, gindex >> @intCast(height) },
-        );
+        const children = node.children() orelse return belowLeaf(gindex, height);
         const turn: u1 = @truncate(gindex >> @intCast(height - 1));
         output[height] = children[turn ^ 1].root();
         node = children[turn];
         height -= 1;
     }
     return output[0 .. depth + 1];
+}
+
+/// The node at `gindex` alone. The record has been hashed.
+pub fn nodeRoot(record: *const Record, gindex: u256) error{InvalidGindex}!Chunk {
+    var node: Node = .{ .source = .ofRecord(record) };
+    var height = try depthOf(gindex);
+    while (height > 0) : (height -= 1) {
+        const children = node.children() orelse return belowLeaf(gindex, height);
+        node = children[@as(u1, @truncate(gindex >> (height - 1)))];
+    }
+    return node.root();
+}
+
+pub fn depthOf(gindex: u256) error{InvalidGindex}!u8 {
+    if (gindex == 0) return fail(error.InvalidGindex, "a gindex starts at 1, but got 0.", .{});
+    return std.math.log2_int(u256, gindex);
+}
+
+fn belowLeaf(gindex: u256, height: usize) error{InvalidGindex} {
+    const message = "gindex {d} is not in the tree: it lies below the leaf at gindex {d}.";
+    return fail(error.InvalidGindex, message, .{ gindex, gindex >> @intCast(height) });
 }
 
 /// Whether `witnesses` lead from `leaf` at `gindex` to `root`. Their number must match the depth.

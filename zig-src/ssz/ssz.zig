@@ -15,6 +15,8 @@ pub const Location = @import("path.zig").Location;
 pub const locate = @import("path.zig").locate;
 pub const checkIndex = @import("path.zig").checkIndex;
 pub const proof = @import("proof.zig");
+pub const multiproof = @import("multiproof.zig");
+pub const descriptor = @import("descriptor.zig");
 
 test {
     @import("std").testing.refAllDecls(@This());

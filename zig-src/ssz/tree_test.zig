@@ -110,6 +110,7 @@ fn checkRandomWalk(record: *const ssz.Record, top: *const Plain, random: std.Ran
     while (true) {
         const proof = try ssz.proof.prove(record, gindex, &output);
         try std.testing.expectEqual(node.root, proof[0]);
+        try std.testing.expectEqual(node.root, try ssz.proof.nodeRoot(record, gindex));
         try std.testing.expect(ssz.proof.verify(&top.root, &proof[0], gindex, proof[1..]));
         const children = node.children orelse break;
         const turn = random.int(u1);
