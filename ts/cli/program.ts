@@ -3,6 +3,7 @@
 import { createRequire } from "node:module";
 import { Command, type Option } from "commander";
 import { commandOptions } from "./options.ts";
+import { proofOptions, verifyOptions } from "./proof-options.ts";
 
 type CommandEntry = {
   name: string;
@@ -44,11 +45,23 @@ const commands: CommandEntry[] = [
   },
   {
     name: "proof",
-    summary: "prove a node against the state's root",
-    operands: { file, target: "a path, or a generalized index in decimal or 0x hex" },
-    options: commandOptions,
-    examples: ["--json state.ssz 'validators[5]'", "state.ssz 169"],
+    summary: "prove nodes against the root of the state, its block or a path",
+    operands: { file, "targets...": "paths, or generalized indices in decimal or 0x hex" },
+    options: proofOptions,
+    examples: [
+      "--json state.ssz 'validators[5]' --anchor block",
+      "state.ssz 'balances[5]' 'balances[9]' --anchor balances",
+      "state.ssz --multi slot 169",
+    ],
     load: () => import("./commands/proof.ts"),
+  },
+  {
+    name: "verify",
+    summary: "check the output of cresset proof",
+    operands: { file: "proofs as JSON or plain output; - reads standard input" },
+    options: verifyOptions,
+    examples: ['proofs.json --root "$BLOCK_ROOT"', "- < proofs.txt"],
+    load: () => import("./commands/verify.ts"),
   },
 ];
 
