@@ -9,6 +9,7 @@ pub const exports = .{
     @import("bindings/config.zig"),
     @import("bindings/era.zig"),
     @import("bindings/duties.zig"),
+    @import("bindings/operations.zig"),
     @import("bindings/merkle.zig"),
     @import("bindings/proofs.zig"),
     @import("bindings/limiter.zig"),

@@ -4,6 +4,7 @@ export { CressetError } from "../error.ts";
 export type { Bits } from "./bits.ts";
 export type { ChainConfig, PresetConstants } from "./config.ts";
 export { EraFile } from "./era-file.ts";
+export { type SignedVoluntaryExit, VoluntaryExitValidity } from "./exit.ts";
 export * from "./fork-guards.ts";
 export { type HashKernel, hashKernel } from "./hash-kernel.ts";
 export {
@@ -33,4 +34,9 @@ export type * from "./values.ts";
 export type { EpochShuffling, SyncCommitteeCache } from "./view/duties.ts";
 export type { ByteOutput } from "./view/fields.ts";
 export type { ProofOptions, ProofTarget, SyncCommitteeWitness } from "./view/proofs.ts";
+export type {
+  AnchorCheckpoint,
+  ExpectedWithdrawals,
+  UnrealizedCheckpoints,
+} from "./view/operations.ts";
 export { BeaconStateView } from "./view/view.ts";

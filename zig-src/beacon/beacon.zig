@@ -8,6 +8,10 @@ pub const Network = @import("network.zig").Network;
 pub const State = @import("state.zig").State;
 pub const Validator = @import("validator.zig").Validator;
 pub const open = @import("open.zig");
+pub const exit = @import("exit.zig");
+pub const finality = @import("finality.zig");
+pub const subjectivity = @import("subjectivity.zig");
+pub const withdrawals = @import("withdrawals.zig");
 pub const builder = @import("builder.zig");
 pub const history = @import("history.zig");
 pub const accessors = @import("accessors.zig");
@@ -19,6 +23,7 @@ pub const Permutation = @import("shuffle.zig").Permutation;
 test {
     @import("std").testing.refAllDecls(@This());
     _ = @import("validator_hash.zig");
+    _ = @import("churn.zig");
     _ = @import("schema.zig");
     _ = @import("state_test.zig");
     _ = @import("shuffle.zig");

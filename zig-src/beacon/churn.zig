@@ -1,0 +1,105 @@
+//! How much of the validator set may come or go in one epoch: a count of validators before
+//! Electra, and Gwei from then on. The limits take the totals that they depend on instead of a
+//! state, because epoch processing has those at hand.
+
+const Config = @import("config.zig").Config;
+const Fork = @import("fork.zig").Fork;
+
+pub fn getValidatorChurnLimit(config: *const Config, active_count: u64) u64 {
+    return @max(config.min_per_epoch_churn_limit, active_count / config.churn_limit_quotient);
+}
+
+/// Deneb capped activations.
+pub fn getValidatorActivationChurnLimit(config: *const Config, fork: Fork, active_count: u64) u64 {
+    const limit = getValidatorChurnLimit(config, active_count);
+    if (!fork.atLeast(.deneb)) return limit;
+    return @min(config.max_per_epoch_activation_churn_limit, limit);
+}
+
+/// The limits from Electra on.
+pub const BalanceChurn = struct {
+    config: *const Config,
+    fork: Fork,
+    effective_balance_increment: u64,
+    total_active_balance: u64,
+
+    /// What activations, exits and consolidations share until Gloas.
+    pub fn getBalanceChurnLimit(churn: BalanceChurn) u64 {
+        const config = churn.config;
+        return churn.share(config.churn_limit_quotient, config.min_per_epoch_churn_limit_electra);
+    }
+
+    pub fn getActivationChurnLimit(churn: BalanceChurn) u64 {
+        if (!churn.fork.atLeast(.gloas)) return churn.getActivationExitChurnLimit();
+        const cap = churn.config.max_per_epoch_activation_churn_limit_gloas;
+        return @min(cap, churn.getExitChurnLimit());
+    }
+
+    pub fn getExitChurnLimit(churn: BalanceChurn) u64 {
+        if (!churn.fork.atLeast(.gloas)) return churn.getActivationExitChurnLimit();
+        const floor = churn.config.min_per_epoch_churn_limit_electra;
+        return churn.share(churn.config.churn_limit_quotient_gloas, floor);
+    }
+
+    pub fn getConsolidationChurnLimit(churn: BalanceChurn) u64 {
+        if (churn.fork.atLeast(.gloas)) {
+            return churn.share(churn.config.consolidation_churn_limit_quotient, 0);
+        }
+        return churn.getBalanceChurnLimit() - churn.getActivationExitChurnLimit();
+    }
+
+    fn getActivationExitChurnLimit(churn: BalanceChurn) u64 {
+        const cap = churn.config.max_per_epoch_activation_exit_churn_limit;
+        return @min(cap, churn.getBalanceChurnLimit());
+    }
+
+    fn share(churn: BalanceChurn, quotient: u64, floor: u64) u64 {
+        const gwei = @max(floor, churn.total_active_balance / quotient);
+        return gwei - gwei % churn.effective_balance_increment;
+    }
+};
+
+/// The churn constants of the specification's mainnet.yaml, for tests.
+pub const mainnet_for_tests = @import("std").mem.zeroInit(Config, .{
+    .min_validator_withdrawability_delay = 256,
+    .min_per_epoch_churn_limit = 4,
+    .churn_limit_quotient = 65536,
+    .max_per_epoch_activation_churn_limit = 8,
+    .min_per_epoch_churn_limit_electra = 128 * ether,
+    .max_per_epoch_activation_exit_churn_limit = 256 * ether,
+    .churn_limit_quotient_gloas = 32768,
+    .consolidation_churn_limit_quotient = 65536,
+    .max_per_epoch_activation_churn_limit_gloas = 256 * ether,
+});
+
+const ether = 1_000_000_000;
+const expectEqual = @import("std").testing.expectEqual;
+
+test "of a million validators 15 may leave in an epoch, and from Deneb on 8 may join" {
+    const config = &mainnet_for_tests;
+    try expectEqual(4, getValidatorChurnLimit(config, 0));
+    try expectEqual(15, getValidatorChurnLimit(config, 1_000_000));
+    try expectEqual(15, getValidatorActivationChurnLimit(config, .capella, 1_000_000));
+    try expectEqual(8, getValidatorActivationChurnLimit(config, .deneb, 1_000_000));
+}
+
+test "ether that may join, leave and consolidate in an epoch" {
+    const rows = [_]struct { Fork, u64, [3]u64 }{
+        .{ .electra, 1_000_000, .{ 128, 128, 0 } },
+        .{ .electra, 36_000_000, .{ 256, 256, 293 } },
+        .{ .gloas, 1_000_000, .{ 128, 128, 15 } },
+        .{ .gloas, 36_000_000, .{ 256, 1098, 549 } },
+    };
+    for (rows) |row| {
+        const fork, const staked, const limits = row;
+        const churn: BalanceChurn = .{
+            .config = &mainnet_for_tests,
+            .fork = fork,
+            .effective_balance_increment = ether,
+            .total_active_balance = staked * ether,
+        };
+        try expectEqual(limits[0] * ether, churn.getActivationChurnLimit());
+        try expectEqual(limits[1] * ether, churn.getExitChurnLimit());
+        try expectEqual(limits[2] * ether, churn.getConsolidationChurnLimit());
+    }
+}

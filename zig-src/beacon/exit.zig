@@ -1,0 +1,73 @@
+//! Whether a block on this state could carry a voluntary exit: the checks of
+//! `process_voluntary_exit`. The signature is the caller's to verify, over `computeSigningRoot`.
+
+const std = @import("std");
+const hash = @import("../hash/hash.zig");
+const Chunk = hash.Chunk;
+const accessors = @import("accessors.zig");
+const Fork = @import("fork.zig").Fork;
+const State = @import("state.zig").State;
+const PendingPartialWithdrawal = @import("withdrawals.zig").PendingPartialWithdrawal;
+
+pub const VoluntaryExit = struct { epoch: u64, validator_index: u64 };
+
+/// Lodestar's reasons, in the order that it checks them.
+pub const Validity = enum {
+    early_epoch,
+    inactive,
+    already_exited,
+    short_time_active,
+    pending_withdrawals,
+    valid,
+};
+
+pub fn getVoluntaryExitValidity(state: *const State, exit: VoluntaryExit) !Validity {
+    const config = try state.requireConfig();
+    const epoch = state.epoch();
+    if (epoch < exit.epoch) return .early_epoch;
+    // Gloas's builders leave by a request from the execution layer, so theirs is no index here.
+    if (exit.validator_index >= state.validators().count()) return .inactive;
+    const validator = try state.validators().get(exit.validator_index);
+    if (!validator.isActive(epoch)) return .inactive;
+    if (validator.exit_epoch != accessors.far_future_epoch) return .already_exited;
+    if (epoch < validator.activation_epoch +| config.shard_committee_period) {
+        return .short_time_active;
+    }
+    if (!state.fork().atLeast(.electra)) return .valid;
+    const pending = getPendingBalanceToWithdraw(state, exit.validator_index);
+    return if (pending == 0) .valid else .pending_withdrawals;
+}
+
+/// Saturates.
+pub fn getPendingBalanceToWithdraw(state: *const State, validator_index: u64) u64 {
+    const queue = state.list(PendingPartialWithdrawal, .pending_partial_withdrawals);
+    var total: u64 = 0;
+    for (0..queue.runCount()) |run| {
+        for (queue.run(run).items) |*pending| {
+            if (pending.validator_index == validator_index) total +|= pending.amount;
+        }
+    }
+    return total;
+}
+
+pub fn computeSigningRoot(state: *const State, exit: VoluntaryExit) !Chunk {
+    const version = try signingVersion(state, exit.epoch);
+    const genesis = state.value(Chunk, .genesis_validators_root);
+    const fork_data_root = hash.pair(&leaf(version), &genesis);
+    const domain_type = std.mem.toBytes(accessors.DomainType.voluntary_exit);
+    const exit_root = hash.pair(&leaf(exit.epoch), &leaf(exit.validator_index));
+    return hash.pair(&exit_root, &(domain_type ++ fork_data_root[0..28].*));
+}
+
+/// From Deneb on it is always Capella's, so that an exit signed in advance never expires (EIP-7044).
+fn signingVersion(state: *const State, epoch: u64) ![4]u8 {
+    if (state.fork().atLeast(.deneb)) {
+        return (try state.requireConfig()).fork_versions[@intFromEnum(Fork.capella)];
+    }
+    const fork = state.value(extern struct { previous: [4]u8, current: [4]u8, epoch: u64 }, .fork);
+    return if (epoch < fork.epoch) fork.previous else fork.current;
+}
+
+fn leaf(value: anytype) Chunk {
+    return std.mem.toBytes(value) ++ @as([32 - @sizeOf(@TypeOf(value))]u8, @splat(0));
+}
