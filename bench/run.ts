@@ -7,6 +7,7 @@ type Suite = { run(): Report | Promise<Report> };
 
 const suites = new Map<string, () => Promise<Suite>>([
   ["state", () => import("./suites/state.ts")],
+  ["queries", () => import("./suites/queries.ts")],
   ["limiter", () => import("./suites/limiter.ts")],
   ["cursor", () => import("./suites/cursor.ts")],
 ]);

@@ -11,7 +11,7 @@ import { parameter } from "../harness/parameter.ts";
 import type { Report } from "../harness/report.ts";
 
 /** A large young generation spares the collector much copying of millions of small objects. */
-const largeHeap = ["--max-old-space-size=8192", "--max-semi-space-size=128"];
+export const largeHeap = ["--max-old-space-size=8192", "--max-semi-space-size=128"];
 
 export async function run(): Promise<Report> {
   const validatorCount = parameter("VALIDATORS", 2_200_000);
@@ -27,21 +27,25 @@ export async function run(): Promise<Report> {
   };
 }
 
+/** The path of lodestar-z's cache of the state's decompressed public keys. */
+export function savedKeys(state: StateInput): string {
+  return cachedFile(`${basename(state.path, ".ssz")}.pkix`, (saveKeysTo) =>
+    runScript({ script: "state-lodestar-z", input: { ...state, saveKeysTo } }),
+  );
+}
+
 function contenders(state: StateInput, kernelHashCount: number): Record<string, Contender> {
   const entry = (library: string, settings: object, nodeOptions?: string[]): Contender => ({
     script: `state-${library}`,
     input: { ...state, ...settings },
     nodeOptions,
   });
-  const keys = cachedFile(`${basename(state.path, ".ssz")}.pkix`, (saveKeysTo) =>
-    runScript(entry("lodestar-z", { saveKeysTo })),
-  );
   return {
     cresset: entry("cresset", {}),
     "cresset, mapped": entry("cresset", { mapped: true }),
     "cresset, one thread": entry("cresset", { threads: 1, kernelHashCount }),
     "lodestar-z": entry("lodestar-z", {}),
-    "lodestar-z, saved keys": entry("lodestar-z", { loadKeysFrom: keys }),
+    "lodestar-z, saved keys": entry("lodestar-z", { loadKeysFrom: savedKeys(state) }),
     "@lodestar/types, tree": entry("lodestar-types", { form: "tree" }, largeHeap),
     "@lodestar/types, value": entry("lodestar-types", { form: "value" }, largeHeap),
   };

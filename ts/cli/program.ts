@@ -4,6 +4,7 @@ import { createRequire } from "node:module";
 import { Command, type Option } from "commander";
 import { commandOptions } from "./options.ts";
 import { proofOptions, verifyOptions } from "./proof-options.ts";
+import { validatorOptions } from "./validator-options.ts";
 
 type CommandEntry = {
   name: string;
@@ -42,6 +43,17 @@ const commands: CommandEntry[] = [
     options: commandOptions,
     examples: ["state.ssz 'validators[5].effective_balance'", "state.ssz validators.length"],
     load: () => import("./commands/get.ts"),
+  },
+  {
+    name: "validators",
+    summary: "list validators by status, id or withdrawal address",
+    operands: { file },
+    options: validatorOptions,
+    examples: [
+      "state.ssz --status active_exiting,exited",
+      "state.ssz --id-file keys.txt --format csv",
+    ],
+    load: () => import("./commands/validators.ts"),
   },
   {
     name: "proof",

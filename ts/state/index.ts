@@ -16,8 +16,6 @@ export {
   presetNames,
 } from "./names.ts";
 export type { StateOptions } from "./options.ts";
-export { type Proof, verifyProof } from "./proof.ts";
-export { shuffleList, shuffleListAsync, unshuffleList, unshuffleListAsync } from "./shuffle.ts";
 export { joinProofs, type Proof, verifyProof } from "./proof.ts";
 export type { AnchorHeader } from "./proof-anchor.ts";
 export {
@@ -28,15 +26,27 @@ export {
   verifyCompactMultiProof,
   verifyMultiProof,
 } from "./proof-multi.ts";
+export { shuffleList, shuffleListAsync, unshuffleList, unshuffleListAsync } from "./shuffle.ts";
 export type { SszValue } from "./ssz-value.ts";
-export type { Validator } from "./validator.ts";
+export type { Validator, ValidatorEntry } from "./validator.ts";
+export type { ValidatorColumn, ValidatorColumnName } from "./validator-column.ts";
+export {
+  type BytesOrHex,
+  type ValidatorFilter,
+  type ValidatorId,
+  type ValidatorStatus,
+  type ValidatorStatusGroup,
+  validatorStatuses,
+} from "./validator-filter.ts";
+export type { ValidatorPage, ValidatorPageRequest } from "./validator-page.ts";
+export type { ByStatus, ValidatorTotal } from "./validator-totals.ts";
 export type * from "./values.ts";
 export type { EpochShuffling, SyncCommitteeCache } from "./view/duties.ts";
 export type { ByteOutput } from "./view/fields.ts";
-export type { ProofOptions, ProofTarget, SyncCommitteeWitness } from "./view/proofs.ts";
 export type {
   AnchorCheckpoint,
   ExpectedWithdrawals,
   UnrealizedCheckpoints,
 } from "./view/operations.ts";
+export type { ProofOptions, ProofTarget, SyncCommitteeWitness } from "./view/proofs.ts";
 export { BeaconStateView } from "./view/view.ts";

@@ -25,6 +25,7 @@ test {
     _ = @import("validator_hash.zig");
     _ = @import("churn.zig");
     _ = @import("schema.zig");
+    _ = @import("status.zig");
     _ = @import("state_test.zig");
     _ = @import("shuffle.zig");
     _ = @import("duties_test.zig");

@@ -1,5 +1,6 @@
 //! Finds validators by public key. A lookup is one pass over the registry, however many keys it
-//! has. Of validators that share a key, the first counts, as in the specification.
+//! has, until somebody builds the index. Of validators that share a key, the first counts, as in
+//! the specification.
 
 const std = @import("std");
 const Allocator = std.mem.Allocator;
@@ -11,13 +12,18 @@ pub const Pubkey = [48]u8;
 /// In place of the index of a key that no validator has. SSZ's 4 GiB hold far fewer validators.
 pub const absent = std.math.maxInt(u32);
 
-/// Writes each key's index, or `absent`. Keys may repeat.
+/// Writes each key's index, or `absent`. Keys may repeat. It never waits for the index.
 pub fn findValidators(
     state: *const State,
     pubkeys: []const Pubkey,
     indices_out: []u32,
 ) Allocator.Error!void {
     std.debug.assert(pubkeys.len == indices_out.len);
+    if (pubkeys.len == 0) return;
+    if (state.pubkey_index.table(state)) |table| {
+        for (pubkeys, indices_out) |*pubkey, *index| index.* = table.find(pubkey);
+        return;
+    }
     @memset(indices_out, absent);
     const wanted: Table(Listed) = try .init(state.gpa, .{ .pubkeys = pubkeys }, 8 * pubkeys.len);
     defer wanted.deinit();
@@ -27,6 +33,58 @@ pub fn findValidators(
     system.parallel.run(state.thread_count, state.validators().runCount(), &scan, Scan.run);
     for (pubkeys, indices_out) |*pubkey, *index| index.* = indices_out[wanted.find(pubkey)];
 }
+
+/// For so many keys, a table of their own would be as large as the index.
+pub fn isWorthAnIndex(state: *const State, key_count: usize) bool {
+    return key_count > 1 and key_count > state.validators().count() / 4;
+}
+
+/// Later lookups then read the index, at 8 to 16 bytes a validator.
+pub fn buildIndex(state: *State) Allocator.Error!void {
+    const index = &state.pubkey_index;
+    index.mutex.lock();
+    defer index.mutex.unlock();
+    if (index.buffer.load(.acquire) != null) return;
+
+    const validators = state.validators();
+    const keys: Registered = .{ .state = state };
+    const table: Table(Registered) = try .init(state.gpa, keys, 2 * validators.count());
+    system.parallel.run(state.thread_count, validators.runCount(), table, Registered.insertRun);
+    index.buffer.store(table.buffer, .release);
+}
+
+pub const Index = struct {
+    /// Held by the builder alone.
+    mutex: system.Mutex = .init,
+    buffer: std.atomic.Value(?*system.Buffer) = .init(null),
+
+    pub fn deinit(index: *Index) void {
+        if (index.buffer.raw) |buffer| buffer.release();
+    }
+
+    pub fn memorySize(index: *const Index) usize {
+        return (index.buffer.load(.acquire) orelse return 0).bytes.len;
+    }
+
+    fn table(index: *const Index, state: *const State) ?Table(Registered) {
+        return .over(index.buffer.load(.acquire) orelse return null, .{ .state = state });
+    }
+};
+
+const Registered = struct {
+    state: *const State,
+
+    fn at(registered: Registered, index: u32) *const Pubkey {
+        return &(registered.state.validators().get(index) catch unreachable).pubkey;
+    }
+
+    fn insertRun(table: Table(Registered), run_index: usize) void {
+        const run = table.keys.state.validators().run(run_index);
+        for (run.items, run.first..) |*validator, index| {
+            table.insert(&validator.pubkey, @intCast(index));
+        }
+    }
+};
 
 const Listed = struct {
     pubkeys: []const Pubkey,
@@ -43,6 +101,9 @@ const Scan = struct {
 
     fn run(scan: *const Scan, run_index: usize) void {
         const part = scan.state.validators().run(run_index);
+        // A lone key that an earlier run has found needs no more searching.
+        const first_found = @atomicLoad(u32, &scan.found[0], .monotonic);
+        if (scan.found.len == 1 and first_found < part.first) return;
         for (part.items, part.first..) |*validator, index| {
             const position = scan.wanted.find(&validator.pubkey);
             if (position == absent) continue;
@@ -62,9 +123,13 @@ fn Table(comptime Keys: type) type {
         fn init(gpa: Allocator, keys: Keys, slot_count: usize) Allocator.Error!@This() {
             const rounded = std.math.ceilPowerOfTwoAssert(usize, @max(1024, slot_count + 1));
             const buffer = try system.Buffer.create(gpa, rounded * @sizeOf(u32));
-            const slots: []u32 = @ptrCast(@alignCast(buffer.bytes));
-            @memset(slots, absent);
-            return .{ .keys = keys, .buffer = buffer, .slots = slots };
+            const table: @This() = .over(buffer, keys);
+            @memset(table.slots, absent);
+            return table;
+        }
+
+        fn over(buffer: *system.Buffer, keys: Keys) @This() {
+            return .{ .keys = keys, .buffer = buffer, .slots = @ptrCast(@alignCast(buffer.bytes)) };
         }
 
         fn deinit(table: @This()) void {

@@ -19,6 +19,7 @@ pub const State = struct {
     identity: detect.Identity,
     record: ssz.Record,
     thread_count: u32,
+    pubkey_index: @import("pubkeys.zig").Index = .{},
     /// Set before the state is shared, if at all.
     config: ?Config = null,
     /// Zero until `getTotalActiveBalance` has found it. Threads that race store the same sum.
@@ -43,6 +44,7 @@ pub const State = struct {
     pub fn deinit(state: *State) void {
         state.shufflings.deinit();
         state.record.deinit(state.gpa);
+        state.pubkey_index.deinit();
     }
 
     pub fn preset(state: *const State) *const Preset {

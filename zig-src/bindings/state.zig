@@ -86,7 +86,9 @@ pub fn deinit(view: *View) void {
 }
 
 pub fn nativeSize(view: *const View) usize {
-    return view.memory_size + view.state.shufflings.size.load(.monotonic);
+    const caches = view.state.shufflings.size.load(.monotonic) +
+        view.state.pubkey_index.memorySize();
+    return view.memory_size + caches;
 }
 
 const Identity = struct {
