@@ -137,7 +137,7 @@ function toBytes(value: unknown, size: number): Uint8Array | undefined {
   return digits?.length === 2 * size ? Buffer.from(digits, "hex") : undefined;
 }
 
-/** Text and bytes are iterable too, but one of them here is a list whose brackets were forgotten. */
+/** Text and bytes are iterable too, but here either is a list whose brackets were forgotten. */
 function listOf<Item>(items: Iterable<Item>, what: string): Item[] {
   const isOne = typeof items === "string" || types.isUint8Array(items);
   if (isOne || typeof items?.[Symbol.iterator] !== "function") {

@@ -59,7 +59,7 @@ pub fn computeSigningRoot(state: *const State, exit: VoluntaryExit) !Chunk {
     return hash.pair(&exit_root, &(domain_type ++ fork_data_root[0..28].*));
 }
 
-/// From Deneb on it is always Capella's, so that an exit signed in advance never expires (EIP-7044).
+/// From Deneb on it is always Capella's, so an exit signed in advance never expires (EIP-7044).
 fn signingVersion(state: *const State, epoch: u64) ![4]u8 {
     if (state.fork().atLeast(.deneb)) {
         return (try state.requireConfig()).fork_versions[@intFromEnum(Fork.capella)];

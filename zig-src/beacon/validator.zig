@@ -58,7 +58,8 @@ test "the credential's first byte sets the most that a validator can stake" {
     var validator = std.mem.zeroes(Validator);
     for ([_]u64{ 32, 32, 2048, 32 }, [_]bool{ false, true, true, false }, 0..) |ether, paid, byte| {
         validator.withdrawal_credentials[0] = @intCast(byte);
-        try std.testing.expectEqual(ether * 1_000_000_000, validator.getMaxEffectiveBalance(preset));
+        const gwei = ether * 1_000_000_000;
+        try std.testing.expectEqual(gwei, validator.getMaxEffectiveBalance(preset));
         try std.testing.expectEqual(paid, validator.hasExecutionWithdrawalCredential());
     }
     validator.withdrawal_credentials[12..].* = @splat(7);

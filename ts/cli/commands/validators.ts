@@ -116,7 +116,7 @@ function lineWriter(
   return (cells) => `${cells.map(pad).join("  ")}\n`;
 }
 
-/** An item of the Beacon API's `validators` route, in which `validator` holds all from the key on. */
+/** An item of the Beacon API's `validators` route, where `validator` holds all from the key on. */
 function validatorJson(cells: string[]): string {
   const members = fields.map(({ name }, column) =>
     name === "slashed" ? `"${name}":${cells[column]}` : `"${name}":"${cells[column]}"`,

@@ -124,7 +124,7 @@ export class RegistryQueries extends ChainQueries {
     return this.#increments;
   }
 
-  /** As `effectiveBalanceIncrements`, in a new array, with zero for the inactive and the slashed. */
+  /** As `effectiveBalanceIncrements`, in a new array, with 0 for the inactive and the slashed. */
   getEffectiveBalanceIncrementsZeroInactive(): Uint16Array {
     return new Uint16Array(addon.validatorColumn(this.native, "voting_increments").buffer);
   }
@@ -227,7 +227,7 @@ export class RegistryQueries extends ChainQueries {
    * A page of the validators that pass, by ascending index. The first call hashes the state.
    *
    * @throws CressetError as `selectValidators` does; `invalid_page_size`; `cursor_mismatch` for a
-   * cursor of another state or filter, and `cursor_malformed` or `cursor_invalid` for a damaged one.
+   * cursor of another state or filter; `cursor_malformed` or `cursor_invalid` for a damaged one.
    * @example
    * const page = state.pageValidators({ statuses: ["active"], limit: 500 });
    * state.pageValidators({ statuses: ["active"], limit: 500, cursor: page.nextCursor });
@@ -239,7 +239,7 @@ export class RegistryQueries extends ChainQueries {
     return query.toPage(found, (indices) => readEntries(this.native, indices, filter.epoch));
   }
 
-  /** As `pageValidators`, hashing and searching off the event loop. Close the view only after it. */
+  /** As `pageValidators`, hashing and searching off the event loop. Close the view afterwards. */
   async pageValidatorsAsync(request: ValidatorPageRequest = {}): Promise<ValidatorPage> {
     const query = new PageQuery(request, await this.hashTreeRootAsync());
     const filter = this.#noteFilter(query.filter);
