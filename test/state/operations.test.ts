@@ -120,14 +120,19 @@ describeVectors("expected withdrawals", () => {
   );
 
   it("gloas: they are what the state then expects of the payload", () => {
+    const compared = [];
     for (const folder of casesOf("gloas", "operations/withdrawals").filter(passes)) {
       const bytes = read(folder, "pre");
       const found = open(bytes).getExpectedWithdrawals();
       expect(found, folder).toEqual(openLodestar(bytes, "gloas").getExpectedWithdrawals());
-      if (basename(folder).startsWith("empty_parent")) continue;
       const post = ssz.gloas.BeaconState.deserialize(read(folder, "post"));
+      // After an empty parent, `process_withdrawals` does nothing.
+      if (!ssz.Root.equals(post.latestBlockHash, post.latestExecutionPayloadBid.blockHash))
+        continue;
       expect(found.expectedWithdrawals, folder).toEqual(post.payloadExpectedWithdrawals);
+      compared.push(basename(folder));
     }
+    expect(compared).toContain("maximum_withdrawals_per_payload_limit");
   });
 
   it("gloas: a payment from a builder that does not exist is refused", () => {

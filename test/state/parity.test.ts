@@ -121,13 +121,20 @@ function outcome(view, name, given) {
   }
 }
 
+/** Lodestar's outcome, but for the differences that docs/lodestar.md lists. */
+function expectedOutcome(theirs, name, given) {
+  if (theirs.forkName === "phase0" && /sync/i.test(name)) return refused;
+  if (name !== "effectiveBalanceIncrements") return outcome(theirs, name, given);
+  return plain(theirs[name].subarray(0, theirs.validatorCount));
+}
+
 /** Returns the members that gave a value. */
 function walk({ ours, theirs }) {
   const answered = new Set();
   for (const name of shared) {
     const [ourCalls, theirCalls] = [0, 1].map(() => calls[name]?.(theirs) ?? [[]]);
     const found = ourCalls.map((given) => outcome(ours, name, given));
-    const expected = theirCalls.map((given) => outcome(theirs, name, given));
+    const expected = theirCalls.map((given) => expectedOutcome(theirs, name, given));
     expect.soft(found, name).toEqual(expected);
     if (found.some((result) => result !== refused)) answered.add(name);
   }

@@ -3,6 +3,10 @@
 import { CressetError } from "../error.ts";
 
 const mebibyte = 2 ** 20;
+/** The limit counts the young generation, where nothing can stay. */
+const youngSize = 48 * mebibyte;
+/** V8 gives up before the limit, once its collections free too little. */
+const usableShare = 0.85;
 
 /**
  * @param size The bytes of heap that the result would take.
@@ -11,7 +15,8 @@ const mebibyte = 2 ** 20;
  */
 export function requireHeapRoom(subject: string, size: number, advice: string): void {
   if (size < 8 * mebibyte) return;
-  const room = process.getBuiltinModule("node:v8").getHeapStatistics().total_available_size;
+  const heap = process.getBuiltinModule("node:v8").getHeapStatistics();
+  const room = Math.max(0, usableShare * heap.heap_size_limit - youngSize - heap.used_heap_size);
   if (size <= room) return;
   throw new CressetError(
     "too_large",

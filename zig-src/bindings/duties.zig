@@ -24,6 +24,7 @@ pub const properties = .{
     makeNapiPropertyDescriptor(@This(), .function, "getSyncCommitteeAtSlot"),
     makeNapiPropertyDescriptor(@This(), .function, "getNextSyncCommittee"),
     makeNapiPropertyDescriptor(@This(), .function, "getSyncProposerReward"),
+    makeNapiPropertyDescriptor(@This(), .function, "getTotalActiveBalance"),
     makeNapiPropertyDescriptor(@This(), .function, "prepareDuties"),
 };
 
@@ -141,6 +142,11 @@ pub fn getNextSyncCommittee(view: *View) ![]const u32 {
 
 pub fn getSyncProposerReward(view: *View) !u64 {
     return beacon.sync_committee.getSyncProposerReward(&view.state);
+}
+
+/// Wider than the sum, so that it crosses as a bigint: mainnet's is past 2^53.
+pub fn getTotalActiveBalance(view: *View) !u128 {
+    return try beacon.accessors.getTotalActiveBalance(&view.state);
 }
 
 pub fn prepareDuties(view: *View) napi.Promise(PrepareDuties) {

@@ -200,6 +200,15 @@ export class RegistryQueries extends ChainQueries {
   }
 
   /**
+   * In Gwei: the effective balance of the active validators, and at least one increment.
+   *
+   * @throws CressetError `overflow` past 2^64 - 1.
+   */
+  getTotalActiveBalance(): bigint {
+    return addon.getTotalActiveBalance(this.native);
+  }
+
+  /**
    * One field of every validator, or of those at `indices` in that order. It is exact, and lies
    * outside the heap.
    *
