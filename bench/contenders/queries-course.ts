@@ -18,6 +18,8 @@ export type Queries = {
 };
 
 const mainnetRoundCount = 90;
+/** Spelled out, because lodestar-z finds nothing for the group `active`. */
+const activeStatuses = new Set(["active_ongoing", "active_exiting", "active_slashed"]);
 
 export async function runQueriesCourse(
   { validatorCount, shuffleCount }: QueriesInput,
@@ -38,7 +40,7 @@ export async function runQueriesCourse(
     unshuffleList(indices, seed, mainnetRoundCount),
   );
   const [active, listSeconds] = await timed(() =>
-    state.getValidatorsByStatus(new Set(["active"]), state.epoch),
+    state.getValidatorsByStatus(activeStatuses, state.epoch),
   );
   return {
     answers: {

@@ -2,6 +2,7 @@
 
 import type { Native } from "../../addon/addon.ts";
 import { CressetError } from "../../error.ts";
+import { requireHeapRoom } from "../heap-room.ts";
 import { type ForkName, forkNames, type NetworkName, type PresetName } from "../names.ts";
 import {
   type Decoder,
@@ -15,6 +16,9 @@ import {
 
 /** By field and the type's description. The schemas hold a few hundred, which bounds it. */
 const decoders = new Map<string, Decoder>();
+
+/** Balances take 4, validators 6 and roots 7.5. Participation takes 11, but is small. */
+const heapBytesPerByte = 8;
 
 export class ViewCore {
   readonly forkName: ForkName;
@@ -78,7 +82,8 @@ export class ViewCore {
       decode = makeDecoder(JSON.parse(description) as SszType, dialect, field);
       decoders.set(key, decode);
     }
-    checkHeapRoom(path, this.native.sizeOf(path));
+    const heapSize = heapBytesPerByte * this.native.sizeOf(path);
+    requireHeapRoom(path || "the state", heapSize, "Read it an element at a time");
     return decode(this.native.read(path));
   }
 
@@ -127,21 +132,4 @@ export class ViewCore {
   [Symbol.dispose](): void {
     this.close();
   }
-}
-
-/** Balances take 4, validators 6 and roots 7.5. Participation takes 11, but is small. */
-const heapBytesPerByte = 8;
-
-/** V8 ends the process when its heap is full, so a value that cannot fit is refused first. */
-function checkHeapRoom(path: string, size: number): void {
-  if (size < 2 ** 20) return;
-  const room = process.getBuiltinModule("node:v8").getHeapStatistics().total_available_size;
-  if (size * heapBytesPerByte <= room) return;
-  const mebibytes = (bytes: number): number => Math.ceil(bytes / 2 ** 20);
-  throw new CressetError(
-    "too_large",
-    `${path || "the state"} needs about ${mebibytes(size * heapBytesPerByte)} MiB as objects, ` +
-      `but the heap has ${mebibytes(room)} MiB left. Read it an element at a time, or raise ` +
-      "--max-old-space-size.",
-  );
 }
