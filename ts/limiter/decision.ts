@@ -16,6 +16,8 @@ export interface Decision {
   resetMs: number;
   /** Units in use, rounded up. Counted denials and large commits take it past `limit`. */
   used: number;
+  /** Present when the store failed, and `onStoreError` decided instead. */
+  degraded?: true;
 }
 
 /** The decision of the entry that binds hardest, with those of all. */
@@ -26,9 +28,7 @@ export interface CombinedDecision extends Decision {
 
 /** `decisions` must not be empty. */
 export function combine(decisions: Decision[]): CombinedDecision {
-  const { allowed, reason, limit, remaining, retryAfterMs, resetMs, used } =
-    decisions.reduce(harder);
-  return { allowed, reason, limit, remaining, retryAfterMs, resetMs, used, decisions };
+  return { ...decisions.reduce(harder), decisions };
 }
 
 function harder(first: Decision, second: Decision): Decision {
