@@ -1,0 +1,104 @@
+// The default key of a request: the address of the nearest sender that is not a trusted proxy.
+
+import { checkOptionNames } from "../options.ts";
+import { refusal } from "../refusal.ts";
+import {
+  type Address,
+  type AddressKeyOptions,
+  keyOf,
+  parseAddress,
+  parseIpv6Prefix,
+} from "./address.ts";
+import { parseTrust, type Trust, type TrustProxy } from "./trust.ts";
+
+export interface ClientKeyOptions extends AddressKeyOptions {
+  /** The proxies in front of the server. Without it, no forwarding header is read. */
+  trustProxy?: TrustProxy | undefined;
+  /** The header that those proxies write: `x-forwarded-for` by default. */
+  forwardedHeader?: string | undefined;
+}
+
+/** `header` is asked for a name in lower case, and gives its lines joined by commas. */
+export type ClientKey = (
+  socketAddress: string | undefined,
+  header: (name: string) => string | undefined,
+) => string;
+
+const headerLengthMax = 4096;
+const headerName = /^[\w!#$%&'*+.^`|~-]{1,256}$/;
+
+/** Shared by all clients without an address, so that none of them is unlimited. */
+const unknownKey = "unknown";
+
+/**
+ * Makes the function that gives a request's address key. No header can make that function throw:
+ * a junk or huge one gives way to the socket's address.
+ *
+ * @throws CressetError `invalid_option`.
+ * @example
+ * const keyOf = clientKey({ trustProxy: 1 });
+ * keyOf(request.socket.remoteAddress, (name) => request.headers[name]?.toString());
+ */
+export function clientKey(options: ClientKeyOptions = {}): ClientKey {
+  const known = { trustProxy: true, ipv6Prefix: true, forwardedHeader: true } as const;
+  checkOptionNames(options, known, "clientKey");
+  const ipv6Prefix = parseIpv6Prefix(options.ipv6Prefix);
+  const trust = parseTrust(options.trustProxy);
+  const name = parseHeaderName(options);
+  const read = name === "forwarded" ? readForwarded : parseAddress;
+  return (socketAddress, header) => {
+    const peer = typeof socketAddress === "string" ? parseAddress(socketAddress) : undefined;
+    const client = trust?.(peer, 0) ? (findClient(header(name), read, trust) ?? peer) : peer;
+    return client === undefined ? unknownKey : keyOf(client, ipv6Prefix);
+  };
+}
+
+function parseHeaderName({ forwardedHeader: name, trustProxy }: ClientKeyOptions): string {
+  if (name === undefined) return "x-forwarded-for";
+  if (typeof name !== "string" || !headerName.test(name)) {
+    throw refusal("invalid_option", "forwardedHeader", "a header's name", name);
+  }
+  if (trustProxy !== undefined) return name.toLowerCase();
+  const expected = "the proxies that write forwardedHeader";
+  throw refusal("invalid_option", "trustProxy", expected, trustProxy);
+}
+
+/** Reads from the right, where proxies append, and so never reaches what the client wrote. */
+function findClient(
+  list: string | undefined,
+  read: (entry: string) => Address | undefined,
+  trust: Trust,
+): Address | undefined {
+  if (typeof list !== "string" || list.length > headerLengthMax) return undefined;
+  let client: Address | undefined;
+  let hop = 0;
+  for (const entry of splitFromRight(list, ",")) {
+    client = read(entry);
+    if (client === undefined || !trust(client, ++hop)) break;
+  }
+  return client;
+}
+
+/** An element of RFC 7239, such as `for="[2001:db8::1]:443";proto=https`. */
+function readForwarded(element: string): Address | undefined {
+  for (const pair of splitFromRight(element, ";")) {
+    const [, , node] = /^for=("?)(.*)\1$/i.exec(pair) ?? [];
+    if (node !== undefined) return parseAddress(node);
+  }
+  return undefined;
+}
+
+/** Skips empty parts. A separator in quotes is text: a proxy may quote the client's own `Host`. */
+function* splitFromRight(text: string, separator: string): Iterable<string> {
+  let end = text.length;
+  let quoted = false;
+  for (let at = end - 1; at >= -1; at--) {
+    if (at === -1 || (text[at] === separator && !quoted)) {
+      const part = text.slice(at + 1, end).trim();
+      if (part !== "") yield part;
+      end = at;
+    } else if (text[at] === '"') {
+      quoted = !quoted || text[at - 1] === "\\";
+    }
+  }
+}

@@ -1,0 +1,40 @@
+// E-mail addresses as keys, so that the spellings of one mailbox share one quota.
+
+import { domainToASCII } from "node:url";
+import { refusal } from "../refusal.ts";
+
+/** Four times what SMTP carries. Normalising takes quadratic time on a run of combining marks. */
+const lengthMax = 1024;
+const invisible = /[\p{Default_Ignorable_Code_Point}\p{Cc}\s]/gu;
+const dotlessDomains = ["gmail.com", "googlemail.com"];
+
+/**
+ * One key for the spellings of a mailbox: case, Unicode forms, invisible characters, `+tags`,
+ * Gmail's dots and its second domain. Text without an `@`, such as a user name, is only folded.
+ * The key is for counting: two mailboxes can share one, so never send to it or log in by it.
+ *
+ * @throws CressetError `invalid_email` unless `email` is a string of length 1,024 or less.
+ * @example
+ * emailKey("A.B+news@GoogleMail.com"); // "ab@gmail.com"
+ */
+export function emailKey(email: string): string {
+  if (typeof email !== "string" || email.length > lengthMax) {
+    throw refusal("invalid_email", "email", "a string of length 1,024 or less", email);
+  }
+  const text = email.normalize("NFKC").replace(invisible, "");
+  const at = text.lastIndexOf("@");
+  if (at === -1) return foldCase(text);
+  const mailbox = foldCase(text.slice(0, at).replace(/["\\]/g, "")).replace(/(?<=.)\+.*/, "");
+  const domain = foldDomain(text.slice(at + 1));
+  if (dotlessDomains.includes(domain)) return `${mailbox.replaceAll(".", "")}@gmail.com`;
+  return `${mailbox}@${domain}`;
+}
+
+/** By way of upper case, which joins "ß" with "ss" and "ς" with "σ". */
+function foldCase(text: string): string {
+  return text.toLowerCase().toUpperCase().toLowerCase().normalize("NFKC");
+}
+
+function foldDomain(domain: string): string {
+  return (domainToASCII(domain) || foldCase(domain)).replace(/\.$/, "");
+}
