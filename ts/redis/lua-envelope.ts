@@ -1,0 +1,48 @@
+// The script that runs a batch of operations at most once.
+//
+// Clients send an unanswered command again after they reconnect. So a batch leaves its reply under
+// a key of its own, the receipt, and has a last moment at which it may start. The receipt outlives
+// that moment, so a second copy either finds the receipt or is too late.
+//
+// KEYS: the receipt, then each operation's keys in turn.
+// ARGV: the last moment, on the server's clock; the receipt's least life, in milliseconds; and for
+//       each operation a line, "<number of keys> <argument>".
+// The reply's first line is the server's time. A line for each operation follows, unless the batch
+// came too late.
+
+/** Begins the line of an operation that raised an error. The error's text follows. */
+export const errorMark = "\x15";
+
+/** `program` defines `local function operate(argument, first_key, now_ms)`. */
+export function envelop(program: string): string {
+  return `${program}\n${envelope}`;
+}
+
+const envelope = String.raw`
+local receipt = redis.call("GET", KEYS[1])
+if receipt then return receipt end
+
+local time = redis.call("TIME")
+local now_ms = time[1] * 1000 + math.floor(time[2] / 1000)
+local lines = { string.format("%.0f", now_ms) }
+local left_ms = ARGV[1] - now_ms
+if left_ms < 0 then return lines[1] end
+
+local first_key, line_count = 2, 1
+for key_count, argument in string.gmatch(ARGV[3], "(%d+) ([^\n]*)\n") do
+  local succeeded, line = pcall(operate, argument, first_key, now_ms)
+  if not succeeded then
+    local text = type(line) == "table" and line.err or line
+    line = "\21" .. string.gsub(tostring(text), "\n", " ")
+  end
+  line_count = line_count + 1
+  lines[line_count] = line
+  first_key = first_key + key_count
+end
+
+local reply = table.concat(lines, "\n")
+local life_ms = math.max(left_ms + 1, tonumber(ARGV[2]))
+-- A server that refuses this write has refused the operations' too, so nothing was charged.
+redis.pcall("SET", KEYS[1], reply, "PX", string.format("%.0f", life_ms))
+return reply
+`;
