@@ -148,7 +148,7 @@ export class Limiter<Name extends string = string> {
 
   /** Takes `cost` off the key's present count, down to 0. `reserve` is safer across time. */
   refund(policy: Name, key: Key, cost = 1): void {
-    this.#settle([{ policy, key, cost, actualCost: 0 }], undefined);
+    this.#settle([{ policy, key, cost, index: 0, actualCost: 0 }], undefined);
   }
 
   /**

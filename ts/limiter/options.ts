@@ -24,7 +24,7 @@ interface ParsedOptions extends Pick<LimiterOptions, "clock" | "maxWaiting"> {
   file: string | undefined;
 }
 
-const capacityMax = 1e9;
+export const capacityMax = 1e9;
 
 export function parseOptions(options: LimiterOptions): ParsedOptions {
   checkOptionNames(

@@ -2,7 +2,7 @@
 // gives the layout.
 
 import { CressetError } from "../error.ts";
-import type { Key } from "./input.ts";
+import type { Key, ParsedCheck } from "./input.ts";
 
 const entryLength = 4;
 const kinds = { string: 0, bigint: 1, bytes: 2 };
@@ -67,6 +67,23 @@ export class PackedChecks {
     }
   }
 
+  /** Copies of the checks, for a store that does not read the arrays. */
+  unpack(): (ParsedCheck & { linked: boolean })[] {
+    this.#writeStrings();
+    return Array.from({ length: this.length }, (_, index) => {
+      const at = index * entryLength;
+      const flags = this.entries[at + 1] as number;
+      const offset = this.entries[at + 2] as number;
+      const bytes = this.keyBytes.subarray(offset, offset + (this.entries[at + 3] as number));
+      return {
+        policy: this.#policies[index] as string,
+        key: readKey(flags % linkedFlag, bytes),
+        cost: this.costs[index] as number,
+        linked: flags >= linkedFlag,
+      };
+    });
+  }
+
   #writeStrings(): void {
     const text = this.#unwritten;
     if (text === "") return;
@@ -104,6 +121,12 @@ export class PackedChecks {
 
 const halves = new BigUint64Array(2);
 const bytesOfHalves = new Uint8Array(halves.buffer);
+
+function readKey(kind: number, bytes: Buffer): Key {
+  if (kind === kinds.string) return bytes.toString("utf16le");
+  if (kind === kinds.bytes) return new Uint8Array(bytes);
+  return bytes.readBigUInt64LE(0) | (bytes.readBigUInt64LE(8) << 64n);
+}
 
 function sizeOfBinary(key: bigint | Uint8Array): number {
   return typeof key === "bigint" ? halves.byteLength : key.length;

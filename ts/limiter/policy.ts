@@ -34,7 +34,7 @@ export interface ParsedPolicy extends Policy {
   readonly countDenials: boolean;
 }
 
-const policiesMax = 4096;
+export const policiesMax = 4096;
 const limitMax = 2 ** 37 - 1;
 const windowMaxMs = 2 ** 36 - 1;
 const refillMaxMs = 100n * 365n * 86_400_000n;

@@ -28,6 +28,8 @@ export interface CombinedReservation<Done = void> extends CombinedDecision {
 }
 
 export interface Correction extends ParsedCheck {
+  /** The check's place among those reserved. */
+  index: number;
   actualCost: number;
 }
 
@@ -64,14 +66,13 @@ function settleOnce<Done>(
   checks: ParsedCheck[],
   settle: Settle<Done>,
 ): (actualCosts: readonly (number | undefined)[]) => Done {
-  // A call let through because its store failed was charged nothing.
-  let open = decision.reason === "ok";
+  let open = decision.allowed;
   return (actualCosts) => {
     if (!open) return settle([]);
     const corrections = checks.map(({ policy, key, cost }, index) => {
       const { [index]: actualCost = cost } = actualCosts;
       checkCost(actualCost);
-      return { policy, key, cost, actualCost };
+      return { policy, key, cost, index, actualCost };
     });
     open = false;
     return settle(corrections.filter(({ cost, actualCost }) => actualCost !== cost));

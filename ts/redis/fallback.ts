@@ -1,0 +1,104 @@
+// The answers for when Redis gives none, as `onStoreError` chooses them.
+
+import { CressetError } from "../error.ts";
+import { Batch, type Denial } from "../limiter/batch.ts";
+import type { Decision } from "../limiter/decision.ts";
+import { Limiter } from "../limiter/limiter.ts";
+import type { Settle } from "../limiter/reservation.ts";
+import { denialsOf } from "./chains.ts";
+import type { Entry } from "./operation.ts";
+import type { ParsedOptions } from "./options.ts";
+
+/** When Redis will be back is unknown, so this is advice rather than a promise. */
+const retryAfterMs = 1000;
+
+export class Fallback {
+  readonly #options: ParsedOptions;
+  /** Made at the first failure, so that a healthy process never pays for its table. */
+  #local: Limiter | undefined;
+  readonly #installed = new Map<string, Entry["rule"]>();
+  #isClosed = false;
+
+  constructor(options: ParsedOptions) {
+    this.#options = options;
+  }
+
+  decide(verb: "check" | "take" | "peek", entry: Entry): Decision {
+    const local = this.#localFor([entry]);
+    if (local === undefined) return this.#fixed(entry);
+    const { policy, key, cost } = entry;
+    const seen = verb === "check" ? undefined : local.peek(policy, key, cost);
+    if (seen !== undefined && (verb === "peek" || !seen.allowed)) return degrade(seen);
+    return degrade(local.check(policy, key, cost));
+  }
+
+  /** `settle` corrects the charge where it was made, even if Redis is back by then. */
+  reserveAll(entries: Entry[]): { decisions: Decision[]; settle: Settle<Promise<void>> } {
+    const checks = entries.map(({ policy, key, cost }) => ({ policy, key, cost }));
+    const held = this.#localFor(entries)?.reserveAll(checks);
+    return {
+      decisions: held?.decisions.map(degrade) ?? entries.map((entry) => this.#fixed(entry)),
+      settle: async (corrections) => {
+        const actualCosts = checks.map(({ cost }) => cost);
+        for (const { index, actualCost } of corrections) actualCosts[index] = actualCost;
+        held?.commit(actualCosts);
+      },
+    };
+  }
+
+  checkChain(entries: Entry[]): Denial[] {
+    const local = this.#localFor(entries);
+    if (local === undefined) return denialsOf(entries.map((entry) => this.#fixed(entry)));
+    const batch = new Batch(entries.length);
+    for (const [index, { policy, key, cost }] of entries.entries()) {
+      batch.add(policy, key, cost, { linked: index < entries.length - 1 });
+    }
+    return local.checkBatch(batch);
+  }
+
+  /** For a call that has no decision to show the failure in. */
+  change(verb: "refund" | "block" | "reset", entry: Entry): void {
+    if (this.#options.onStoreError === "deny") {
+      const message = `${verb}: expected Redis to confirm it, got no answer or an error.`;
+      throw new CressetError("store_error", message);
+    }
+    this.#localFor([entry])?.[verb](entry.policy, entry.key, entry.cost);
+  }
+
+  /** A count left by one outage must not deny, in the next, a key that was reset in between. */
+  forget({ policy, key }: Entry): void {
+    if (!this.#isClosed && this.#installed.has(policy)) this.#local?.reset(policy, key);
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#local?.close();
+  }
+
+  #localFor(entries: Entry[]): Limiter | undefined {
+    const { onStoreError, fallbackCapacity: capacity, clock } = this.#options;
+    if (onStoreError !== "local") return undefined;
+    if (this.#isClosed)
+      throw new CressetError("closed", "the limiter was closed during this call.");
+    this.#local ??= new Limiter<string>({ policies: {}, capacity, clock });
+    for (const { policy, rule } of entries) {
+      if (this.#installed.get(policy) !== rule) this.#local.setPolicy(policy, rule.policy);
+      this.#installed.set(policy, rule);
+    }
+    return this.#local;
+  }
+
+  #fixed({ rule, cost }: Entry): Decision {
+    const unknown = { limit: rule.burst, resetMs: 0, used: 0, degraded: true } as const;
+    const denied = { ...unknown, allowed: false, remaining: 0 };
+    if (cost > rule.burst)
+      return { ...denied, reason: "cost_exceeds_limit", retryAfterMs: Infinity };
+    if (this.#options.onStoreError === "deny")
+      return { ...denied, reason: "store_error", retryAfterMs };
+    return { ...unknown, allowed: true, reason: "ok", remaining: rule.burst, retryAfterMs: 0 };
+  }
+}
+
+function degrade(decision: Decision): Decision {
+  return { ...decision, degraded: true };
+}

@@ -1,0 +1,104 @@
+// How a RedisLimiter is made.
+
+import { type Duration, parseDuration } from "../duration.ts";
+import type { CressetError } from "../error.ts";
+import { capacityMax, type LimiterOptions } from "../limiter/options.ts";
+import { parsePolicies } from "../limiter/policy.ts";
+import { checkOptionNames } from "../options.ts";
+import { checkWhole, refusal } from "../refusal.ts";
+import type { BreakerSettings } from "./breaker.ts";
+import type { RedisClient } from "./client.ts";
+import type { HashTag } from "./key-name.ts";
+
+const storeErrorModes = ["local", "allow", "deny"] as const;
+export type OnStoreError = (typeof storeErrorModes)[number];
+
+export interface BreakerOptions {
+  /** How many requests in a row must fail before Redis is left alone: 5 by default. */
+  failures?: number | undefined;
+  /** How long it is left alone before one request tries it again: 1 s by default. */
+  resetAfter?: Duration | undefined;
+}
+
+export interface RedisLimiterOptions<Name extends string = string>
+  extends Pick<LimiterOptions<Name>, "policies" | "clock" | "maxWaiting"> {
+  /** Yours to connect and to close. */
+  client: RedisClient;
+  /** Begins the name of every key: `cresset:` by default. Up to 256 characters, and no braces. */
+  prefix?: string | undefined;
+  /** On a cluster, keys that are checked together need one tag. By default a key is its own. */
+  hashTag?: HashTag | undefined;
+  /** How long a call waits for Redis: 250 ms by default. */
+  timeout?: Duration | undefined;
+  /** Who answers when Redis does not: a limiter in this process (the default), or a fixed rule. */
+  onStoreError?: OnStoreError | undefined;
+  breaker?: BreakerOptions | undefined;
+  /** The longest that `check` repeats a denial without asking: 250 ms by default, 0 for never. */
+  denialCache?: Duration | undefined;
+  /** The `capacity` of the limiter behind `onStoreError: "local"`: 100,000 by default. */
+  fallbackCapacity?: number | undefined;
+  /** Hears of each failed request, with the code `store_timeout` or `store_error`. */
+  onError?: ((error: CressetError) => void) | undefined;
+}
+
+export type ParsedOptions = ReturnType<typeof parseOptions>;
+
+const code = "invalid_option";
+const hourMs = 3_600_000;
+const optionNames: Record<keyof RedisLimiterOptions, true> = {
+  client: true,
+  policies: true,
+  prefix: true,
+  hashTag: true,
+  timeout: true,
+  onStoreError: true,
+  breaker: true,
+  denialCache: true,
+  fallbackCapacity: true,
+  onError: true,
+  clock: true,
+  maxWaiting: true,
+};
+
+export function parseOptions(options: RedisLimiterOptions) {
+  checkOptionNames(options, optionNames, "RedisLimiter");
+  const { client, hashTag, onError, clock, maxWaiting } = options;
+  const { prefix = "cresset:", timeout = 250, onStoreError = "local", breaker = {} } = options;
+  const { denialCache = 250, fallbackCapacity = 100_000 } = options;
+  if (typeof prefix !== "string" || !/^[^{}\p{Surrogate}]{0,256}$/u.test(prefix)) {
+    throw refusal(code, "prefix", "up to 256 characters without braces (see hashTag)", prefix);
+  }
+  if (!["undefined", "string", "function"].includes(typeof hashTag)) {
+    throw refusal(code, "hashTag", "a string or a function", hashTag);
+  }
+  if (!storeErrorModes.includes(onStoreError)) {
+    throw refusal(code, "onStoreError", '"local", "allow" or "deny"', onStoreError);
+  }
+  for (const [name, hook] of Object.entries({ onError, clock })) {
+    if (hook !== undefined && typeof hook !== "function")
+      throw refusal(code, name, "a function", hook);
+  }
+  return {
+    client,
+    prefix,
+    hashTag,
+    onStoreError,
+    onError,
+    clock,
+    maxWaiting,
+    policies: parsePolicies(options.policies),
+    timeoutMs: parseDuration(timeout, 1, hourMs, code, "timeout"),
+    breaker: parseBreaker(breaker),
+    denialCacheMs: parseDuration(denialCache, 0, hourMs, code, "denialCache"),
+    fallbackCapacity: checkWhole(fallbackCapacity, 1, capacityMax, code, "fallbackCapacity"),
+  };
+}
+
+function parseBreaker(options: BreakerOptions): BreakerSettings {
+  checkOptionNames(options, { failures: true, resetAfter: true }, "breaker");
+  const { failures = 5, resetAfter = 1000 } = options;
+  return {
+    failures: checkWhole(failures, 1, Number.MAX_SAFE_INTEGER, code, "breaker.failures"),
+    resetMs: parseDuration(resetAfter, 1, 24 * hourMs, code, "breaker.resetAfter"),
+  };
+}
