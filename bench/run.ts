@@ -9,6 +9,7 @@ const suites = new Map<string, () => Promise<Suite>>([
   ["state", () => import("./suites/state.ts")],
   ["queries", () => import("./suites/queries.ts")],
   ["limiter", () => import("./suites/limiter.ts")],
+  ["http", () => import("./suites/http.ts")],
   ["cursor", () => import("./suites/cursor.ts")],
 ]);
 

@@ -1,0 +1,47 @@
+// Compiled, never run, by adapters-types.test.ts: the adapters under each framework's own types.
+
+import { createServer } from "node:http";
+import { fastifyRateLimit, honoRateLimit, rateLimit } from "cresset/http";
+import { Limiter } from "cresset/limiter";
+import express, { type Request } from "express";
+import Fastify, { type FastifyReply, type FastifyRequest } from "fastify";
+import { type Context, Hono } from "hono";
+
+const policy = { limit: 1, window: "1m" };
+const limiter = new Limiter({ policies: { api: policy, pro: policy } });
+
+const limit = rateLimit({ limiter, policy: "api", exempt: (request) => request.url === "/" });
+createServer((request, response) => limit(request, response, () => response.end()));
+
+express()
+  .use(limit)
+  .use(rateLimit({ limiter, policy: "api", key: (request: Request) => request.path }))
+  .post(
+    "/",
+    rateLimit({
+      limiter,
+      limits: [{ policy: "api" }, { policy: async ({ url }) => (url === "/" ? "api" : "pro") }],
+    }),
+  );
+
+Fastify()
+  .register(fastifyRateLimit, { limiter, policy: "api", key: (request) => request.url })
+  .register(fastifyRateLimit, {
+    limiter,
+    limits: [{ policy: "api", key: (request: FastifyRequest) => request.hostname }],
+    cancelWhen: (_, reply: FastifyReply) => reply.elapsedTime < 1,
+  });
+
+new Hono<{ Variables: { user: string } }>()
+  .use(honoRateLimit({ limiter, policy: "api", key: (context) => context.req.path }))
+  .use("/a", honoRateLimit({ limiter, policy: "api", key: (c: Context) => c.get("user") }))
+  .get("/", honoRateLimit({ limiter, policy: "api" }), (context) => context.text(""));
+
+// @ts-expect-error The limiter has no such policy.
+rateLimit({ limiter, policy: "apy" });
+// @ts-expect-error Nor in a list.
+honoRateLimit({ limiter, limits: [{ policy: "apy" }] });
+// @ts-expect-error A header may be missing, and undefined is no key.
+rateLimit({ limiter, policy: "api", key: (request) => request.headers.authorization });
+// @ts-expect-error The limiter is required.
+Fastify().register(fastifyRateLimit, { policy: "api" });

@@ -1,0 +1,67 @@
+// The answer to a request that is not let through. Its body follows RFC 9457.
+
+import type { Decision, Reason } from "../limiter/decision.ts";
+import { refusal } from "../refusal.ts";
+import type { Outcome } from "./headers.ts";
+import type { RequestCheck } from "./limits.ts";
+
+export interface HttpDenial<Name extends string = string> {
+  /** 503 if the fault is the store's and not the client's. */
+  status: 429 | 503;
+  /** That of the limit that binds hardest. */
+  decision: Decision;
+  /** The checks that failed: none in a 503. */
+  violated: RequestCheck<Name>[];
+  /** The client's address key. */
+  address: string;
+  /** Undefined if the request can never pass. */
+  retryAfterSeconds: number | undefined;
+}
+
+export interface Reply {
+  status: HttpDenial["status"];
+  contentType: string;
+  body: string;
+}
+
+const storeFaults: Reason[] = ["store_error", "table_full"];
+
+export function denialOf({ checks, decisions, decision }: Outcome, address: string): HttpDenial {
+  const { reason, retryAfterMs } = decision;
+  const status = storeFaults.includes(reason) ? 503 : 429;
+  const violated = status === 503 ? [] : checks.filter((_, index) => !decisions[index]?.allowed);
+  const retryAfterSeconds =
+    retryAfterMs === Infinity ? undefined : Math.max(Math.ceil(retryAfterMs / 1000), 1);
+  return { status, decision, violated, address, retryAfterSeconds };
+}
+
+/** A server that hides its limits' headers does not `disclose` their names either. */
+export function replyTo(denial: HttpDenial, body: unknown, disclose: boolean): Reply {
+  const { status } = denial;
+  if (body === undefined) {
+    const problem = JSON.stringify(problemOf(denial, disclose));
+    return { status, contentType: "application/problem+json", body: problem };
+  }
+  if (typeof body === "string") return { status, contentType: "text/plain; charset=utf-8", body };
+  if (typeof body === "object" && body !== null) {
+    return { status, contentType: "application/json", body: JSON.stringify(body) };
+  }
+  throw refusal("invalid_option", "the result of body", "a string or an object", body);
+}
+
+function problemOf({ status, violated, retryAfterSeconds }: HttpDenial, disclose: boolean): object {
+  if (status === 503) {
+    const detail = "The request's rate limit could not be checked.";
+    return { type: "about:blank", title: "Service Unavailable", status, detail };
+  }
+  return {
+    type: "https://iana.org/assignments/http-problem-types#quota-exceeded",
+    title: "Too Many Requests",
+    status,
+    detail:
+      retryAfterSeconds === undefined
+        ? "The request costs more than the whole quota."
+        : `The quota is used up. Try again in ${retryAfterSeconds} s.`,
+    ...(disclose && { "violated-policies": [...new Set(violated.map(({ policy }) => policy))] }),
+  };
+}

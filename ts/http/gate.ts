@@ -1,0 +1,118 @@
+// The one decision behind every adapter: whether a request goes on, and what it is told.
+
+import { types } from "node:util";
+import { CressetError } from "../error.ts";
+import type { CombinedReservation } from "../limiter/reservation.ts";
+import { refusal } from "../refusal.ts";
+import { type ClientKey, clientKey } from "./client-key.ts";
+import { denialOf, type Reply, replyTo } from "./denial.ts";
+import { after, type Eventual } from "./eventual.ts";
+import { type HeaderTarget, type Outcome, parseHeaders } from "./headers.ts";
+import { parseLimits, type RequestCheck } from "./limits.ts";
+import type { RateLimitOptions } from "./options.ts";
+
+export interface Verdict extends Outcome {
+  /** What to send in place of the route's response. */
+  reply?: Reply;
+  retryAfterSeconds?: number | undefined;
+  /** The charge, if the response may cancel it. */
+  held?: CombinedReservation<unknown>;
+}
+
+export class Gate<Request, Response> {
+  readonly addressOf: ClientKey;
+  readonly #options: RateLimitOptions<Request, Response>;
+  readonly #checksOf: (request: Request, address: string) => Eventual<RequestCheck[]>;
+  readonly #writers: ReturnType<typeof parseHeaders>;
+
+  /** `options` must have passed `checkOptions`. */
+  constructor(options: RateLimitOptions<Request, Response>) {
+    const { trustProxy, forwardedHeader, ipv6Prefix } = options;
+    this.addressOf = clientKey({ trustProxy, forwardedHeader, ipv6Prefix });
+    this.#options = { ...options };
+    this.#checksOf = parseLimits(this.#options);
+    this.#writers = parseHeaders(options.headers);
+  }
+
+  /** Undefined for an exempt request. If this fails, the request must not go on. */
+  decide(request: Request, address: string): Eventual<Verdict | undefined> {
+    const { exempt } = this.#options;
+    if (exempt === undefined) return this.#limit(request, address);
+    return after(exempt(request, address), (answer) =>
+      isYes(answer, "exempt") ? undefined : this.#limit(request, address),
+    );
+  }
+
+  writeHeaders(target: HeaderTarget, verdict: Verdict): void {
+    const { decision, reply, retryAfterSeconds } = verdict;
+    if (retryAfterSeconds !== undefined) target.setHeader("Retry-After", `${retryAfterSeconds}`);
+    // The store gave no counts, so there are none to report.
+    if (decision.reason === "store_error" || reply?.status === 503) return;
+    for (const write of this.#writers) write(target, verdict, this.#options.limiter);
+  }
+
+  /** A failure here leaves the charge, and must not spoil a response that is already made. */
+  async settle(held: CombinedReservation<unknown>, request: Request, response: Response) {
+    try {
+      const answer = await this.#options.cancelWhen?.(request, response);
+      if (isYes(answer, "cancelWhen")) await held.cancel();
+    } catch (error) {
+      this.report(asError(error));
+    }
+  }
+
+  report(error: Error): void {
+    const { onError = process.emitWarning } = this.#options;
+    const warn = (failure: unknown): void => process.emitWarning(asError(failure));
+    Promise.resolve(error).then(onError).catch(warn);
+  }
+
+  #limit(request: Request, address: string): Eventual<Verdict> {
+    const charged = after(this.#checksOf(request, address), (checks) => this.#charge(checks));
+    return after(charged, (verdict) =>
+      verdict.decision.allowed ? verdict : this.#deny(request, address, verdict),
+    );
+  }
+
+  #charge(checks: RequestCheck[]): Eventual<Verdict> {
+    const { limiter, cancelWhen } = this.#options;
+    if (cancelWhen !== undefined) {
+      return after(limiter.reserveAll(checks), (held) => {
+        return { checks, decisions: held.decisions, decision: held, held };
+      });
+    }
+    if (checks.length > 1) {
+      return after(limiter.checkAll(checks), (decision) => {
+        return { checks, decisions: decision.decisions, decision };
+      });
+    }
+    const { policy, key, cost } = checks[0] as RequestCheck;
+    return after(limiter.check(policy, key, cost), (decision) => {
+      return { checks, decisions: [decision], decision };
+    });
+  }
+
+  #deny(request: Request, address: string, outcome: Outcome): Eventual<Verdict> {
+    const { onDenied, body } = this.#options;
+    const { checks, decisions, decision } = outcome;
+    const denial = denialOf(outcome, address);
+    const custom = after(onDenied?.(request, denial), () => body?.(request, denial));
+    return after(custom, (content) => {
+      const reply = replyTo(denial, content, this.#writers.length > 0);
+      return { checks, decisions, decision, reply, retryAfterSeconds: denial.retryAfterSeconds };
+    });
+  }
+}
+
+/** Frameworks take `next(undefined)` for success, and Express takes `next("route")` for a jump. */
+export function asError(thrown: unknown): Error {
+  if (thrown instanceof Error || types.isNativeError(thrown)) return thrown;
+  const { message } = refusal("callback_failed", "a function's failure", "an Error", thrown);
+  return new CressetError("callback_failed", message, { cause: thrown });
+}
+
+/** A header's text, returned by mistake, must not pass for a yes. */
+function isYes(answer: unknown, option: string): boolean {
+  if (answer === true || !answer) return answer === true;
+  throw refusal("invalid_option", `the result of ${option}`, "true or false", answer);
+}

@@ -1,0 +1,95 @@
+// What every adapter can be told, checked once, before the first request.
+
+import type { CombinedDecision, Decision } from "../limiter/decision.ts";
+import type { Check, Key } from "../limiter/input.ts";
+import type { ParsedPolicy } from "../limiter/policy.ts";
+import type { CombinedReservation } from "../limiter/reservation.ts";
+import { checkOptionNames } from "../options.ts";
+import { refusal } from "../refusal.ts";
+import type { ClientKeyOptions } from "./client-key.ts";
+import type { HttpDenial } from "./denial.ts";
+import type { Eventual } from "./eventual.ts";
+import type { HeaderSet } from "./headers.ts";
+
+/** A `Limiter` or a `RedisLimiter`. */
+export interface HttpLimiter<Name extends string = string> {
+  check(policy: Name, key: Key, cost?: number): Eventual<Decision>;
+  checkAll(checks: readonly Check<Name>[]): Eventual<CombinedDecision>;
+  reserveAll(checks: readonly Check<Name>[]): Eventual<CombinedReservation<unknown>>;
+  getPolicy(name: Name): ParsedPolicy;
+}
+
+/**
+ * A value, or a function of the request and its client's address key. It is declared as a method
+ * so that a function may ask for its framework's own, fuller type of request.
+ */
+export type PerRequest<Request, Value> =
+  Value | { of(request: Request, address: string): Eventual<Value> }["of"];
+
+export interface Limit<Request, Name extends string = string> {
+  policy: PerRequest<Request, Name>;
+  /** The client's address by default. */
+  key?: PerRequest<Request, Key> | undefined;
+  /** 1 by default. */
+  cost?: PerRequest<Request, number> | undefined;
+}
+
+export interface RateLimitOptions<Request, Response, Name extends string = string>
+  extends ClientKeyOptions,
+    Omit<Limit<Request>, "policy"> {
+  limiter: HttpLimiter<Name>;
+  /** Give either this or `limits`. */
+  policy?: PerRequest<Request, NoInfer<Name>> | undefined;
+  /** 1 to 64, charged all or nothing. `key` and `cost` are their defaults. */
+  limits?: PerRequest<Request, readonly Limit<Request, NoInfer<Name>>[]> | undefined;
+  /** `draft-10` by default. */
+  headers?: HeaderSet | readonly HeaderSet[] | false | undefined;
+  /** True lets the request through, uncharged. */
+  exempt?(request: Request, address: string): Eventual<boolean | undefined>;
+  /** Asked once the response is made. True gives the request's charge back. */
+  cancelWhen?(request: Request, response: Response): Eventual<boolean | undefined>;
+  /** Called, and awaited, before each 429 and 503. */
+  onDenied?(request: Request, denial: HttpDenial<NoInfer<Name>>): unknown;
+  /** Replaces the problem body: a string is sent as plain text, and an object as JSON. */
+  body?(request: Request, denial: HttpDenial<NoInfer<Name>>): Eventual<string | object | undefined>;
+  /** Gets the errors that no error handler can. By default they are process warnings. */
+  onError?(error: Error): void;
+}
+
+const hooks = ["exempt", "cancelWhen", "onDenied", "body", "onError"] as const;
+const calls = ["check", "checkAll", "reserveAll", "getPolicy"] as const;
+
+const known = {
+  limiter: true,
+  policy: true,
+  key: true,
+  cost: true,
+  limits: true,
+  exempt: true,
+  trustProxy: true,
+  forwardedHeader: true,
+  ipv6Prefix: true,
+  headers: true,
+  cancelWhen: true,
+  onDenied: true,
+  body: true,
+  onError: true,
+} as const;
+
+/** `extra` names the options that one adapter adds. */
+export function checkOptions<Request, Response>(
+  options: RateLimitOptions<Request, Response>,
+  owner: string,
+  extra: Record<string, true> = {},
+): void {
+  checkOptionNames(options, { ...known, ...extra }, owner);
+  const { limiter } = options;
+  if (calls.some((call) => typeof limiter?.[call] !== "function")) {
+    throw refusal("invalid_option", "limiter", "a Limiter or a RedisLimiter", limiter);
+  }
+  for (const name of hooks) {
+    const hook = options[name];
+    if (hook === undefined || typeof hook === "function") continue;
+    throw refusal("invalid_option", name, "a function", hook);
+  }
+}
