@@ -16,4 +16,11 @@ export { type HonoContextLike, honoRateLimit } from "./hono.ts";
 export type { RequestCheck } from "./limits.ts";
 export { type Middleware, rateLimit } from "./node.ts";
 export type { HttpLimiter, Limit, PerRequest, RateLimitOptions } from "./options.ts";
+export type { StoreLimiter, StoreOptions } from "./store-counter.ts";
+export {
+  type ExpressRateLimitHits,
+  type ExpressRateLimitStore,
+  expressRateLimitStore,
+} from "./store-express.ts";
+export { type FastifyRateLimitStore, fastifyRateLimitStore } from "./store-fastify.ts";
 export type { TrustProxy } from "./trust.ts";

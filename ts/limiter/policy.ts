@@ -36,7 +36,7 @@ export interface ParsedPolicy extends Policy {
 
 export const policiesMax = 4096;
 const limitMax = 2 ** 37 - 1;
-const windowMaxMs = 2 ** 36 - 1;
+export const windowMaxMs = 2 ** 36 - 1;
 const refillMaxMs = 100n * 365n * 86_400_000n;
 const code = "invalid_policy";
 
