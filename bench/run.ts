@@ -10,6 +10,7 @@ const suites = new Map<string, () => Promise<Suite>>([
   ["queries", () => import("./suites/queries.ts")],
   ["limiter", () => import("./suites/limiter.ts")],
   ["http", () => import("./suites/http.ts")],
+  ["redis", () => import("./suites/redis.ts")],
   ["cursor", () => import("./suites/cursor.ts")],
 ]);
 
