@@ -115,7 +115,9 @@ export class RedisLimiter<Name extends string = string> {
     const reply = await this.#send("check", [entry], sentMs);
     if (reply === undefined) return this.#count(this.#fallback.decide("check", entry), 1);
     const decision = readDecision(reply, entry);
-    if (!decision.allowed) {
+    if (decision.allowed) {
+      this.#denials.forget([entry], false);
+    } else {
       const timing = { epoch, sentMs, receivedMs: this.#now(), steadyMs: readSteadyMs(reply) };
       this.#denials.remember(entry, decision, timing);
     }
@@ -124,7 +126,8 @@ export class RedisLimiter<Name extends string = string> {
 
   /** Whether `cost` would pass, with the counts as they stand. It always asks Redis. */
   async peek(policy: Name, key: Key, cost = 1): Promise<Decision> {
-    return this.#decide("peek", this.#entry(parseCheck(policy, key, cost)));
+    const entry = this.#entry(parseCheck(policy, key, cost));
+    return this.#decide("peek", entry, await this.#send("peek", [entry]));
   }
 
   /**
@@ -296,15 +299,22 @@ export class RedisLimiter<Name extends string = string> {
     return decision;
   }
 
-  async #decide(verb: "peek" | "take", entry: Entry): Promise<Decision> {
-    const reply = await this.#send(verb, [entry]);
+  /** Outdates the denials known now, and those that arrive ahead of its reply. */
+  async #charge(verb: "take" | "all" | "chain", entries: Entry[]): Promise<string | undefined> {
+    this.#denials.forget(entries, false);
+    const reply = await this.#send(verb, entries);
+    this.#denials.forget(entries, false);
+    return reply;
+  }
+
+  #decide(verb: "peek" | "take", entry: Entry, reply: string | undefined): Decision {
     return reply === undefined ? this.#fallback.decide(verb, entry) : readDecision(reply, entry);
   }
 
   async #take(check: ParsedCheck): Promise<Decision> {
     const entry = this.#entry(check);
-    this.#denials.forget([entry], false);
-    const decision = await this.#decide("take", entry);
+    const reply = await this.#charge("take", [entry]);
+    const decision = this.#decide("take", entry, reply);
     return decision.allowed ? this.#count(decision, 1) : decision;
   }
 
@@ -312,8 +322,7 @@ export class RedisLimiter<Name extends string = string> {
     checks: ParsedCheck[],
   ): Promise<{ decision: CombinedDecision; settle: Settle<Promise<void>> }> {
     const entries = this.#linkedEntries(checks);
-    this.#denials.forget(entries, false);
-    const reply = await this.#send("all", entries);
+    const reply = await this.#charge("all", entries);
     const { decisions, settle } =
       reply === undefined ? this.#fallback.reserveAll(entries) : this.#reserved(reply, entries);
     const decision = combine(decisions);
@@ -331,8 +340,7 @@ export class RedisLimiter<Name extends string = string> {
   }
 
   async #checkChain({ start, links }: Chain<Entry>): Promise<Denial[]> {
-    this.#denials.forget(links, false);
-    const reply = await this.#send("chain", links);
+    const reply = await this.#charge("chain", links);
     const denials =
       reply === undefined
         ? this.#fallback.checkChain(links)
