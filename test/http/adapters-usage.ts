@@ -3,6 +3,7 @@
 import { createServer } from "node:http";
 import { fastifyRateLimit, honoRateLimit, rateLimit } from "cresset/http";
 import { Limiter } from "cresset/limiter";
+import type { RedisLimiter } from "cresset/redis";
 import express, { type Request } from "express";
 import Fastify, { type FastifyReply, type FastifyRequest } from "fastify";
 import { type Context, Hono } from "hono";
@@ -36,6 +37,10 @@ new Hono<{ Variables: { user: string } }>()
   .use(honoRateLimit({ limiter, policy: "api", key: (context) => context.req.path }))
   .use("/a", honoRateLimit({ limiter, policy: "api", key: (c: Context) => c.get("user") }))
   .get("/", honoRateLimit({ limiter, policy: "api" }), (context) => context.text(""));
+
+declare const remote: RedisLimiter<"api">;
+rateLimit({ limiter: remote, policy: "api" });
+Fastify().register(fastifyRateLimit, { limiter: remote, policy: "api" });
 
 // @ts-expect-error The limiter has no such policy.
 rateLimit({ limiter, policy: "apy" });

@@ -6,7 +6,7 @@ import Fastify from "fastify";
 import { Hono } from "hono";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { failureOf } from "../support/failure.ts";
-import { honoServer, listen } from "./adapters-servers.ts";
+import { frameworkNames, honoServer, listen, startSite } from "./adapters-servers.ts";
 import { describeAdapters } from "./adapters-suite.ts";
 
 function open(options = { policies: { api: { limit: 1, window: "1d" } } }) {
@@ -40,6 +40,16 @@ it.each([
   await expect(Fastify().register(fastifyRateLimit, options).ready()).rejects.toMatchObject(
     expected,
   );
+});
+
+it.each(frameworkNames)("answers 503 in %s when the table has no place", async (framework) => {
+  const limiter = open();
+  for (let key = 0; key < 10_000; key++) {
+    if (limiter.check("api", `${key}`).allowed) limiter.block("api", `${key}`, "1d");
+  }
+  const { get } = await startSite(framework, { limiter, policy: "api" });
+  const { status, headers } = await get();
+  expect([status, headers.ratelimit]).toEqual([503, undefined]);
 });
 
 describe("node:http alone", () => {

@@ -46,8 +46,8 @@ export class Gate<Request, Response> {
   writeHeaders(target: HeaderTarget, verdict: Verdict): void {
     const { decision, reply, retryAfterSeconds } = verdict;
     if (retryAfterSeconds !== undefined) target.setHeader("Retry-After", `${retryAfterSeconds}`);
-    // The store gave no counts, so there are none to report.
-    if (decision.reason === "store_error" || reply?.status === 503) return;
+    // Without the store's own counts, any figure would mislead.
+    if (decision.degraded || reply?.status === 503) return;
     for (const write of this.#writers) write(target, verdict, this.#options.limiter);
   }
 

@@ -45,7 +45,8 @@ function writeDraft(target: HeaderTarget, outcome: Outcome, limiter: HttpLimiter
   const { checks, decisions, decision } = outcome;
   let policies = target.getHeader("ratelimit-policy") as string | undefined;
   // A denial reports only what was violated, so that no `t` is later than its Retry-After.
-  let quotas = decision.allowed ? (target.getHeader("ratelimit") as string | undefined) : undefined;
+  const adds = decision.allowed && policies !== undefined;
+  let quotas = adds ? (target.getHeader("ratelimit") as string | undefined) : undefined;
   const deniedByAnother = quotas !== undefined && target.getHeader("retry-after") !== undefined;
   for (const [index, { policy }] of checks.entries()) {
     const own = decisions[index] as Decision;

@@ -3,6 +3,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { after, attempt } from "./eventual.ts";
 import { asError, Gate, type Verdict } from "./gate.ts";
+import type { HeaderTarget } from "./headers.ts";
 import { checkOptions, type RateLimitOptions } from "./options.ts";
 
 export type Middleware<Request = IncomingMessage, Response = ServerResponse> = (
@@ -32,11 +33,11 @@ export function rateLimit<
     if (verdict === undefined) return true;
     const { reply, held } = verdict;
     // Something else, such as a timeout, may have answered while the store was asked.
-    if (response.headersSent) {
+    if (read(response, "headersSent")) {
       if (reply !== undefined) response.end();
       return reply === undefined;
     }
-    gate.writeHeaders(response, verdict);
+    gate.writeHeaders(headersOf(response), verdict);
     // Not on "close": an abandoned response still has the default status, 200.
     if (held !== undefined) response.once("finish", () => gate.settle(held, request, response));
     if (reply === undefined) return true;
@@ -69,5 +70,22 @@ export function addressOf(
   gate: Pick<Gate<never, never>, "addressOf">,
   request: Pick<IncomingMessage, "socket" | "headers">,
 ): string {
-  return gate.addressOf(request.socket.remoteAddress, (name) => request.headers[name]?.toString());
+  const { remoteAddress } = read(request, "socket");
+  return gate.addressOf(remoteAddress, (name) => request.headers[name]?.toString());
 }
+
+function headersOf(response: ServerResponse): HeaderTarget {
+  return {
+    getHeader: (name) => read(response, "getHeader").call(response, name),
+    setHeader: (name, value) => read(response, "setHeader").call(response, name, value),
+  };
+}
+
+/**
+ * Express replaces the prototypes of each request and response, which gives every one a shape of
+ * its own. A plain `object.name` then misses V8's cache and refills it in vain; this skips it.
+ */
+const read: <Owner extends object, Name extends keyof Owner>(
+  owner: Owner,
+  name: Name,
+) => Owner[Name] = Reflect.get;
