@@ -3,8 +3,8 @@
 import { Channel } from "../../ts/redis/channel.ts";
 
 const program = `
-local function operate(argument, first_key, now_ms)
-  return tostring(redis.call("INCRBY", KEYS[first_key], argument)), 1
+local function prepare(argument)
+  return function(first_key) return tostring(redis.call("INCRBY", KEYS[first_key], argument)) end
 end`;
 
 export function openChannel(client, options = {}) {

@@ -8,7 +8,7 @@ import { envelop, errorMark } from "./lua-envelope.ts";
 
 export interface ChannelOptions {
   client: RedisClient;
-  /** Lua that defines `operate`, as lua-envelope.ts describes. */
+  /** Lua that defines `prepare`, as lua-envelope.ts describes. */
   program: string;
   prefix: string;
   timeoutMs: number;
@@ -25,7 +25,7 @@ export interface Operation {
 }
 
 /** A full batch leaves at once, so Redis works on it while Node fills the next. */
-export const batchSizeMax = 32;
+export const batchSizeMax = 64;
 
 /** How long after its deadline a batch may still start: room for error in the clocks' offset. */
 export const graceMs = 1000;
@@ -33,11 +33,18 @@ export const graceMs = 1000;
 /** Redis Cluster's advised size. Only a long run of changing addresses gets past it. */
 const serverCountMax = 1000;
 
+/** Operations in a row that differ only in their keys, so that Redis reads their argument once. */
+interface Run {
+  count: number;
+  keyCount: number;
+  argument: string;
+}
+
 interface Batch {
   slot: number;
   /** The receipt, then the keys of each operation. */
   keys: string[];
-  lines: string;
+  runs: Run[];
   callers: ((reply: string | undefined) => void)[];
 }
 
@@ -75,7 +82,9 @@ export class Channel {
     const slot = this.#connection.slotOf(tag);
     const batch = this.#filling.get(slot) ?? this.#begin(slot, tag);
     for (const key of keys) batch.keys.push(key);
-    batch.lines += `${keys.length} ${argument}\n`;
+    const last = batch.runs.at(-1);
+    if (last?.argument === argument && last.keyCount === keys.length) last.count++;
+    else batch.runs.push({ count: 1, keyCount: keys.length, argument });
     return new Promise((resolve) => {
       if (batch.callers.push(resolve) === batchSizeMax) this.#dispatch(batch);
     });
@@ -89,7 +98,7 @@ export class Channel {
 
   #begin(slot: number, tag: string): Batch {
     const receipt = `${this.#options.prefix}{${tag}}#${this.#id}${this.#batchCount++}`;
-    const batch: Batch = { slot, keys: [receipt], lines: "", callers: [] };
+    const batch: Batch = { slot, keys: [receipt], runs: [], callers: [] };
     this.#filling.set(slot, batch);
     // Not a microtask, which would run after each socket's request and so batch none of them.
     if (!this.#isFlushDue) setImmediate(() => this.#flush());
@@ -133,11 +142,12 @@ export class Channel {
   async #deliver(batch: Batch, server: Server): Promise<string[]> {
     const { timeoutMs } = this.#options;
     const deadlineMs = performance.now() + timeoutMs;
+    const lines = batch.runs.map((run) => `${run.count} ${run.keyCount} ${run.argument}\n`);
     // A refusal that comes back in time shows that the offset was wrong, and corrects it.
     for (let tryCount = 0; tryCount < 2; tryCount++) {
       const sentMs = performance.now();
       const lastMs = Math.ceil(deadlineMs + server.offsetMs + graceMs);
-      const values = [`${lastMs}`, `${Math.ceil(timeoutMs) + graceMs}`, batch.lines];
+      const values = [`${lastMs}`, `${Math.ceil(timeoutMs) + graceMs}`, lines.join("")];
       const reply = await this.#evaluate(batch.keys, values, deadlineMs);
       const [time, ...replies] = String(reply).split("\n");
       const isWhole = replies.length === batch.callers.length;

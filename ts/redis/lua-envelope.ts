@@ -6,14 +6,17 @@
 //
 // KEYS: the receipt, then each operation's keys in turn.
 // ARGV: the last moment, on the server's clock; the receipt's least life, in milliseconds; and for
-//       each operation a line, "<number of keys> <argument>".
+//       each run of like operations a line, "<how many> <number of keys of each> <argument>".
 // The reply's first line is the server's time. A line for each operation follows, unless the batch
 // came too late.
 
 /** Begins the line of an operation that raised an error. The error's text follows. */
 export const errorMark = "\x15";
 
-/** `program` defines `local function operate(argument, first_key, now_ms)`. */
+/**
+ * `program` defines `local function prepare(argument, now_ms)`. That gives a function which takes
+ * the index of an operation's first key, runs it, and returns its line.
+ */
 export function envelop(program: string): string {
   return `${program}\n${envelope}`;
 }
@@ -29,15 +32,20 @@ local left_ms = ARGV[1] - now_ms
 if left_ms < 0 then return lines[1] end
 
 local first_key, line_count = 2, 1
-for key_count, argument in string.gmatch(ARGV[3], "(%d+) ([^\n]*)\n") do
-  local succeeded, line = pcall(operate, argument, first_key, now_ms)
-  if not succeeded then
-    local text = type(line) == "table" and line.err or line
-    line = "\21" .. string.gsub(tostring(text), "\n", " ")
+local pcall, prepared = pcall, {}
+for count, key_count, argument in string.gmatch(ARGV[3], "(%d+) (%d+) ([^\n]*)\n") do
+  local operate, step = prepared[argument] or prepare(argument, now_ms), tonumber(key_count)
+  prepared[argument] = operate
+  for _ = 1, tonumber(count) do
+    local succeeded, line = pcall(operate, first_key)
+    if not succeeded then
+      local text = type(line) == "table" and line.err or line
+      line = "\21" .. string.gsub(tostring(text), "\n", " ")
+    end
+    line_count = line_count + 1
+    lines[line_count] = line
+    first_key = first_key + step
   end
-  line_count = line_count + 1
-  lines[line_count] = line
-  first_key = first_key + key_count
 end
 
 local reply = table.concat(lines, "\n")

@@ -3,6 +3,7 @@
 
 import { luaAccount } from "./lua-account.ts";
 import { luaRule } from "./lua-rule.ts";
+import { luaShortcut } from "./lua-shortcut.ts";
 
 const decisions = `
 local ok, limited, blocked, cost_exceeds_limit = 0, 1, 2, 3
@@ -142,7 +143,7 @@ local parse_rule = memoised(function(text)
   return rule
 end)
 
-local parse_request = memoised(function(argument)
+local function parse_request(argument)
   local verb, time = string.match(argument, "^(%a+) (%d*)")
   local entries = {}
   for amounts, rule in string.gmatch(argument, ";([^/]*)/([^;]*)") do
@@ -151,7 +152,7 @@ local parse_request = memoised(function(argument)
       { cost = list[1], actual = list[2], at_ms = list[3], rule = parse_rule(rule) }
   end
   return { verb = verb, now_ms = tonumber(time), entries = entries }
-end)
+end
 `;
 
 const dispatch = `
@@ -171,15 +172,11 @@ local function operate_on_several(request, first_key, now_ms, spare_ms)
   return reply
 end
 
-local function operate(argument, first_key, server_ms)
-  local request = parse_request(argument)
+local function operate_generally(request, first_key, now_ms, spare_ms)
   if request.verb == "reset" then
     call("DEL", KEYS[first_key])
     return ""
   end
-  -- Redis expires keys by the time at which the script began, which is a little behind TIME. And
-  -- an injected clock may stand still while Redis's runs on.
-  local now_ms, spare_ms = request.now_ms or server_ms, request.now_ms and 3600000 or 1000
   local act = on_one[request.verb]
   if not act then return operate_on_several(request, first_key, now_ms, spare_ms) end
   local entry = request.entries[1]
@@ -188,11 +185,26 @@ local function operate(argument, first_key, server_ms)
   save(account, life_ms, spare_ms)
   return reply
 end
+
+local function prepare(argument, server_ms)
+  local request = parse_request(argument)
+  -- Redis expires keys by the time at which the script began, which is a little behind TIME. And
+  -- an injected clock may stand still while Redis's runs on.
+  local now_ms, spare_ms = request.now_ms or server_ms, request.now_ms and 3600000 or 1000
+  local entry, keys = request.entries[1], KEYS
+  local shortcut = request.verb == "check" and entry.cost > 0 and not entry.rule.formers[1]
+    and shortcut_for(entry.rule, entry.cost, now_ms, spare_ms)
+  return function(first_key)
+    return shortcut and shortcut(keys[first_key])
+      or operate_generally(request, first_key, now_ms, spare_ms)
+  end
+end
 `;
 
 export const program = [
   luaRule,
   luaAccount,
+  luaShortcut,
   decisions,
   callsOnOneKey,
   callsOnSeveralKeys,
