@@ -48,7 +48,8 @@ function writeDraft(target: HeaderTarget, outcome: Outcome, limiter: HttpLimiter
   const adds = decision.allowed && policies !== undefined;
   let quotas = adds ? (target.getHeader("ratelimit") as string | undefined) : undefined;
   const deniedByAnother = quotas !== undefined && target.getHeader("retry-after") !== undefined;
-  for (const [index, { policy }] of checks.entries()) {
+  for (let index = 0; index < checks.length; index++) {
+    const { policy } = checks[index] as RequestCheck;
     const own = decisions[index] as Decision;
     policies = append(policies, policyItem(policy, limiter.getPolicy(policy)));
     if (deniedByAnother || own.allowed !== decision.allowed) continue;

@@ -3,7 +3,7 @@
 import { checkCost, checkKey, type Key } from "../limiter/input.ts";
 import { checkOptionNames } from "../options.ts";
 import { refusal } from "../refusal.ts";
-import { after, type Eventual } from "./eventual.ts";
+import { after, type Eventual, isPending } from "./eventual.ts";
 import type { Limit, PerRequest, RateLimitOptions } from "./options.ts";
 
 export interface RequestCheck<Name extends string = string> {
@@ -41,15 +41,20 @@ function parseList<Request, Response>(
   }
   const readers = Array.from(limits, (limit: Limit<Request>) => parseLimit(limit, options));
   // One at a time, so that no promise is left to reject unheard when a later function throws.
-  return (request, address) => {
-    let list: Eventual<RequestCheck[]> = [];
-    for (const read of readers) {
-      list = after(list, (checks: RequestCheck[]) =>
-        after(read(request, address), (check) => [...checks, check]),
-      );
-    }
-    return list;
-  };
+  function readRest(
+    request: Request,
+    address: string,
+    checks: RequestCheck[],
+  ): Eventual<RequestCheck[]> {
+    const read = readers[checks.length];
+    if (read === undefined) return checks;
+    const check = read(request, address);
+    if (isPending(check))
+      return check.then((late) => readRest(request, address, [...checks, late]));
+    checks.push(check);
+    return readRest(request, address, checks);
+  }
+  return (request, address) => readRest(request, address, []);
 }
 
 function parseLimit<Request, Response>(
@@ -62,6 +67,11 @@ function parseLimit<Request, Response>(
   const readPolicy = parseValue<Request, string>(limit.policy, (name) => limiter.getPolicy(name));
   const readKey = parseValue<Request, Key>(key, checkKey);
   const readCost = parseValue<Request, number>(cost, checkCost);
+  const { policy } = limit;
+  // The usual limit has no function to wait for.
+  if (key === addressOf && typeof policy === "string" && typeof cost === "number") {
+    return (_, address) => ({ policy, key: address, cost });
+  }
   return (request, address) =>
     after(readPolicy(request, address), (policy) =>
       after(readKey(request, address), (key) =>

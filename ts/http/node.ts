@@ -75,9 +75,10 @@ export function addressOf(
 }
 
 function headersOf(response: ServerResponse): HeaderTarget {
+  const setHeader = read(response, "setHeader");
   return {
     getHeader: (name) => read(response, "getHeader").call(response, name),
-    setHeader: (name, value) => read(response, "setHeader").call(response, name, value),
+    setHeader: (name, value) => setHeader.call(response, name, value),
   };
 }
 
