@@ -1,0 +1,21 @@
+// What a request is charged, by the work that it asks for. The default quota is 10,000 a minute.
+
+export const costs = {
+  /** A few fields, one validator, or a refusal. */
+  small: 1,
+  /** A proof, a block, or the committees of a slot. */
+  medium: 10,
+  /** A pending queue, the committees of an epoch, or a search through the registry. */
+  large: 100,
+  /** A list of the whole registry. */
+  registry: 500,
+  /** A whole state. */
+  state: 1000,
+} as const;
+
+const itemsPerUnit = 100;
+
+/** The cost of `count` ids or rows, which is never more than that of asking for all. */
+export function costOfItems(count: number): number {
+  return Math.min(costs.small + Math.floor(count / itemsPerUnit), costs.registry);
+}

@@ -1,0 +1,105 @@
+// One request and its response, from the first byte to the last, and what it holds meanwhile.
+
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Socket } from "node:net";
+
+export type Outcome = "complete" | "left" | "stalled" | "failed";
+
+/** A pipelined response that waits its turn hears nothing when its socket closes, so we tell it. */
+const closersBySocket = new WeakMap<Socket, Set<() => void>>();
+
+export class Exchange {
+  readonly startedAtMs = performance.now();
+  readonly incoming: IncomingMessage;
+  readonly outgoing: ServerResponse;
+  /** What the log and the metrics are told, filled in as it becomes known. */
+  readonly facts: {
+    route: string;
+    status?: number;
+    client?: string;
+    tier?: string;
+    cost?: number;
+    error?: unknown;
+  } = { route: "unknown" };
+
+  readonly #stallTimeoutMs: number;
+  readonly #aborter = new AbortController();
+  readonly #cleanups: (() => void)[] = [];
+  #outcome: Outcome | undefined;
+  #isHandled = false;
+  #isClosed = false;
+
+  constructor(incoming: IncomingMessage, outgoing: ServerResponse, stallTimeoutMs: number) {
+    this.incoming = incoming;
+    this.outgoing = outgoing;
+    this.#stallTimeoutMs = stallTimeoutMs;
+    const closers = closersOf(incoming.socket);
+    const close = (): void => {
+      if (closers.delete(close)) this.#close();
+    };
+    closers.add(close);
+    outgoing.once("close", close);
+    outgoing.once("finish", () => {
+      // Node also finishes a response whose last write failed.
+      if (!incoming.socket.destroyed) this.#outcome ??= "complete";
+    });
+  }
+
+  /** Aborts if the connection ends before the response does. */
+  get signal(): AbortSignal {
+    return this.#aborter.signal;
+  }
+
+  get outcome(): Outcome {
+    return this.#outcome ?? "left";
+  }
+
+  /** Runs `cleanup`, last in first out, once the route has returned and the response is over. */
+  defer(cleanup: () => void): void {
+    this.#cleanups.push(cleanup);
+    this.#settle();
+  }
+
+  /** The route has returned, so any silence from now on is the client's. */
+  handled(): void {
+    this.#isHandled = true;
+    if (!this.#isClosed) this.outgoing.setTimeout(this.#stallTimeoutMs, () => this.cut("stalled"));
+    this.#settle();
+  }
+
+  /** Cuts the connection unless the timer is cleared in time. */
+  awaitClient(): NodeJS.Timeout {
+    return setTimeout(() => this.cut("stalled"), this.#stallTimeoutMs).unref();
+  }
+
+  /** Ends the connection without the body's end, so that no client takes a part for the whole. */
+  cut(outcome: "stalled" | "failed", error?: unknown): void {
+    if (this.#isClosed) return;
+    this.#outcome ??= outcome;
+    this.facts.error ??= error;
+    this.incoming.socket.destroy();
+  }
+
+  #close(): void {
+    this.#isClosed = true;
+    this.#outcome ??= "left";
+    if (this.#outcome !== "complete") this.#aborter.abort();
+    this.#settle();
+  }
+
+  #settle(): void {
+    if (!this.#isHandled || !this.#isClosed) return;
+    for (const cleanup of this.#cleanups.splice(0).reverse()) cleanup();
+  }
+}
+
+function closersOf(socket: Socket): Set<() => void> {
+  const known = closersBySocket.get(socket);
+  if (known !== undefined) return known;
+  const closers = new Set<() => void>();
+  closersBySocket.set(socket, closers);
+  socket.once("close", () => {
+    for (const close of closers) close();
+  });
+  return closers;
+}

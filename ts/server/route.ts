@@ -1,0 +1,39 @@
+// What a route is, and what the server gives it.
+
+import type { HttpBindings } from "@hono/node-server";
+import type { Context } from "hono";
+import type { Exchange } from "./exchange.ts";
+import type { Lease, StateLibrary } from "./library/library.ts";
+
+export interface ServerEnv {
+  Bindings: HttpBindings & { exchange: Exchange };
+  Variables: {
+    library: StateLibrary;
+    /** Keeps a lease until the response ends, fails or stalls, or the client leaves. */
+    hold: (lease: Lease) => void;
+    /** The parsed JSON of a POST. Undefined if the body is empty. */
+    body: unknown;
+  };
+}
+
+export interface Route {
+  /** A GET route answers HEAD too. */
+  method: "GET" | "POST";
+  /** In Hono's syntax. */
+  path: string;
+  /** What logs and metrics call it. */
+  name: string;
+  /** On the scale of costs.ts. A function that throws refuses the request, at the least cost. */
+  cost: number | ((c: Context<ServerEnv>) => number);
+  handle(c: Context<ServerEnv>): Promise<Response>;
+}
+
+/** The state that a request names, which stays open for as long as the response runs. */
+export async function stateOf(
+  c: Context<ServerEnv>,
+  stateId: string = c.req.param("state_id") ?? "",
+): Promise<Lease> {
+  const lease = await c.var.library.acquire(stateId, c.env.exchange.signal);
+  c.var.hold(lease);
+  return lease;
+}
