@@ -1,0 +1,72 @@
+// What holds for the whole chain: its genesis and its configuration. None of it loads a state.
+
+import type { Context } from "hono";
+import { presetConstants } from "../../../state/config.ts";
+import { type ChainConfig, forkNames } from "../../../state/index.ts";
+import { ApiError } from "../../api-error.ts";
+import { costs } from "../../costs.ts";
+import type { Route, ServerEnv } from "../../route.ts";
+import { dataResponse } from "./api-json.ts";
+import { specConstants } from "./spec-constants.ts";
+
+type Chain = NonNullable<ServerEnv["Variables"]["library"]["chain"]>;
+
+export const chainRoutes: Route[] = [
+  chainRoute("genesis", "/eth/v1/beacon/genesis", genesis),
+  chainRoute("spec", "/eth/v1/config/spec", spec),
+  chainRoute("fork_schedule", "/eth/v1/config/fork_schedule", forkSchedule),
+  chainRoute("deposit_contract", "/eth/v1/config/deposit_contract", depositContract),
+];
+
+function chainRoute(name: string, path: string, read: (chain: Chain) => unknown): Route {
+  const handle = async (c: Context<ServerEnv>): Promise<Response> => {
+    const { chain } = c.var.library;
+    if (chain !== undefined) return dataResponse(c, read(chain));
+    throw new ApiError(404, "The chain is not known yet, because the server has no state.");
+  };
+  return { method: "GET", path, name, cost: costs.small, handle };
+}
+
+function genesis(chain: Chain): object {
+  return {
+    genesis_time: chain.genesisTime,
+    genesis_validators_root: chain.genesisValidatorsRoot,
+    genesis_fork_version: chain.genesisForkVersion ?? configOf(chain).GENESIS_FORK_VERSION,
+  };
+}
+
+/** The preset comes last: it is what states are read by, whatever a config.yaml repeats of it. */
+function spec(chain: Chain): object {
+  const preset = { PRESET_BASE: chain.preset, ...presetConstants(chain.preset) };
+  return { ...specConstants, ...configOf(chain), ...preset };
+}
+
+/** A fork with no epoch yet is listed at the far-future epoch, as Lodestar lists it. */
+function forkSchedule(chain: Chain): object[] {
+  const config = configOf(chain);
+  const forks = forkNames.map((name) => {
+    if (name === "phase0") return { version: config.GENESIS_FORK_VERSION, epoch: 0 };
+    const key = name.toUpperCase() as Uppercase<typeof name>;
+    return { version: config[`${key}_FORK_VERSION`], epoch: config[`${key}_FORK_EPOCH`] };
+  });
+  return forks.map(({ version, epoch }, index) => ({
+    previous_version: forks[index - 1]?.version ?? version,
+    current_version: version,
+    epoch,
+  }));
+}
+
+function depositContract(chain: Chain): object {
+  const config = configOf(chain);
+  return { chain_id: config.DEPOSIT_CHAIN_ID, address: config.DEPOSIT_CONTRACT_ADDRESS };
+}
+
+/** Another network's values would mislead a client, so there is no default. */
+function configOf({ config }: Chain): ChainConfig {
+  if (config !== null) return config;
+  throw new ApiError(
+    404,
+    "The states are of a network that is not built in, and the server was given no " +
+      "configuration. Start it with --config and the network's config.yaml.",
+  );
+}
