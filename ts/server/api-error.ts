@@ -33,6 +33,7 @@ const codesByStatus: Record<number, string[]> = {
     "invalid_gindex",
     "invalid_anchor",
     "invalid_descriptor",
+    "block_mismatch",
     "invalid_page_size",
     "index_out_of_range",
     "slot_out_of_range",

@@ -65,7 +65,7 @@ function depositContract(chain: Chain): object {
 function configOf({ config }: Chain): ChainConfig {
   if (config !== null) return config;
   throw new ApiError(
-    404,
+    501,
     "The states are of a network that is not built in, and the server was given no " +
       "configuration. Start it with --config and the network's config.yaml.",
   );

@@ -31,9 +31,9 @@ export function sendDownload(c: Context<ServerEnv>, download: Download): Respons
   const isSame = (c.req.header("if-range") ?? etag) === etag;
   const part = isSame ? askedRange(c, size) : undefined;
   if (part !== undefined && part.start >= part.end) {
-    c.header("content-range", `bytes */${size}`);
     const got = JSON.stringify(c.req.header("range")?.slice(0, 80));
-    throw new ApiError(416, `Expected a range within the ${size} bytes, got ${got}.`);
+    const message = `Expected a range within the ${size} bytes, got ${got}.`;
+    throw new ApiError(416, message, { "content-range": `bytes */${size}` });
   }
   const { start, end } = part ?? { start: 0, end: size };
   return streamResponse(c, [download.read({ start, end })], {

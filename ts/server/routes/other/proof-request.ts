@@ -10,10 +10,10 @@ export interface ProofRequest {
   multi: boolean;
 }
 
-export const targetCountMax = 1024;
+const targetCountMax = 1024;
 
 /** What Lodestar's client decodes. It describes up to 8,192 leaves. */
-export const descriptorSizeMax = 2048;
+const descriptorSizeMax = 2048;
 
 /** The longest path in any fork has under 100 characters. */
 const pathLengthMax = 256;

@@ -1,6 +1,5 @@
 // Merkle proofs: Lodestar's compact multiproof, and our own by path and anchor.
 
-import { setImmediate } from "node:timers/promises";
 import type { Context } from "hono";
 import type { CompactMultiProof } from "../../../state/index.ts";
 import { mediaTypes, negotiate } from "../../accept.ts";
@@ -20,21 +19,21 @@ export const proofRoutes: Route[] = [
     method: "GET",
     path: "/eth/v0/beacon/proof/state/:state_id",
     name: "compact_proof",
-    cost: compactCost,
+    cost: (c) => proofCost(readDescriptor(c).length / descriptorBytesPerTarget),
     handle: sendCompactProof,
   },
   {
     method: "GET",
     path: proofPath,
     name: "proof",
-    cost: costs.proof,
+    cost: costs.medium,
     handle: async (c) => sendProofs(c, readProofQuery(c)),
   },
   {
     method: "POST",
     path: proofPath,
     name: "proofs",
-    cost: batchCost,
+    cost: (c) => proofCost(readProofBody(c, c.var.body).targets.length),
     handle: async (c) => sendProofs(c, readProofBody(c, c.var.body)),
   },
 ];
@@ -42,6 +41,13 @@ export const proofRoutes: Route[] = [
 /** About a millisecond of writing JSON. */
 const nodesPerTurn = 1024;
 const proofsPerTurn = 16;
+
+/** A validator's proof has about 50 nodes, and a descriptor has two bits for each. */
+const descriptorBytesPerTarget = 12;
+
+function proofCost(targetCount: number): number {
+  return costs.medium + Math.floor(targetCount / 4);
+}
 
 async function sendCompactProof(c: Context<ServerEnv>): Promise<Response> {
   c.header("vary", "Accept", { append: true });
@@ -90,12 +96,12 @@ async function sendProofs(c: Context<ServerEnv>, request: ProofRequest): Promise
   return streamResponse(c, [envelopeStart(entry), ...data, "}"], { headers });
 }
 
+/** `streamResponse` lets other requests in after each piece. */
 async function* streamList(items: unknown[], perTurn: number): AsyncIterable<Uint8Array> {
   yield Buffer.from("[");
   for (let start = 0; start < items.length; start += perTurn) {
     const json = toApiJson(items.slice(start, start + perTurn)).slice(1, -1);
     yield Buffer.from(start === 0 ? json : `,${json}`);
-    await setImmediate();
   }
   yield Buffer.from("]");
 }

@@ -22,10 +22,24 @@ export const syncRoutes: Route[] = [
     method: "GET",
     path: "/eth/v2/beacon/blocks/:block_id",
     name: "block",
-    cost: costs.block,
+    cost: costs.medium,
     handle: sendBlock,
   },
 ];
+
+/** At this rate a mainnet state costs about as much in ranges as it does whole. */
+const bytesPerUnit = 256 * 1024;
+
+/** The state is not known yet, so the charge is for the most that the request can be sent. */
+function stateCost(c: Context<ServerEnv>): number {
+  const format = negotiate(c, ["json", "ssz"]);
+  if (c.req.method === "HEAD") return costs.medium;
+  const mayBeWhole = format === "json" || c.req.header("if-range") !== undefined;
+  const part = mayBeWhole ? undefined : askedRange(c, Number.MAX_SAFE_INTEGER);
+  if (part === undefined) return costs.state;
+  const size = Math.max(part.end - part.start, 0);
+  return Math.min(costs.medium + Math.floor(size / bytesPerUnit), costs.state);
+}
 
 async function sendState(c: Context<ServerEnv>): Promise<Response> {
   c.header("vary", "Accept", { append: true });
