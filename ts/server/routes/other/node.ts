@@ -8,7 +8,13 @@ import type { Route, ServerEnv } from "../../route.ts";
 import { dataResponse } from "./api-json.ts";
 
 export const nodeRoutes: Route[] = Object.entries({ health, syncing, version }).map(
-  ([name, handle]) => ({ method: "GET", path: `/eth/v1/node/${name}`, name, cost: costs.small, handle }),
+  ([name, handle]) => ({
+    method: "GET",
+    path: `/eth/v1/node/${name}`,
+    name,
+    cost: costs.small,
+    handle,
+  }),
 );
 
 const manifest: { version: string } = createRequire(import.meta.url)("../../../../package.json");

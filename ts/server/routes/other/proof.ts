@@ -8,7 +8,12 @@ import { type Route, type ServerEnv, stateOf } from "../../route.ts";
 import { streamResponse } from "../../stream.ts";
 import { toApiJson } from "./api-json.ts";
 import { envelopeStart, subjectHeaders } from "./envelope.ts";
-import { type ProofRequest, readDescriptor, readProofBody, readProofQuery } from "./proof-request.ts";
+import {
+  type ProofRequest,
+  readDescriptor,
+  readProofBody,
+  readProofQuery,
+} from "./proof-request.ts";
 
 type Parts = (string | AsyncIterable<Uint8Array>)[];
 
