@@ -19,3 +19,8 @@ const itemsPerUnit = 100;
 export function costOfItems(count: number): number {
   return Math.min(costs.small + Math.floor(count / itemsPerUnit), costs.registry);
 }
+
+/** A public key takes about 100 bytes of a body, so a body costs what its ids would. */
+export function costOfBody(size: number): number {
+  return costOfItems(size / 100);
+}

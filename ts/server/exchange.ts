@@ -5,6 +5,18 @@ import type { Socket } from "node:net";
 
 export type Outcome = "complete" | "left" | "stalled" | "failed";
 
+/** What the log and the metrics are told, filled in as it becomes known. */
+interface Facts {
+  route: string;
+  /** Without the query, and only of a known route: a client may put its key anywhere else. */
+  path?: string;
+  client?: string;
+  tier?: string | undefined;
+  cost: number;
+  /** A failure that is the server's own. */
+  error?: unknown;
+}
+
 /** A pipelined response that waits its turn hears nothing when its socket closes, so we tell it. */
 const closersBySocket = new WeakMap<Socket, Set<() => void>>();
 
@@ -12,15 +24,7 @@ export class Exchange {
   readonly startedAtMs = performance.now();
   readonly incoming: IncomingMessage;
   readonly outgoing: ServerResponse;
-  /** What the log and the metrics are told, filled in as it becomes known. */
-  readonly facts: {
-    route: string;
-    status?: number;
-    client?: string;
-    tier?: string;
-    cost?: number;
-    error?: unknown;
-  } = { route: "unknown" };
+  readonly facts: Facts = { route: "unknown", cost: 0 };
 
   readonly #stallTimeoutMs: number;
   readonly #aborter = new AbortController();

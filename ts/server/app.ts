@@ -1,0 +1,67 @@
+// From a request to its route, and from a failure to its answer.
+
+import { type Context, Hono } from "hono";
+import type { Admit } from "./admission.ts";
+import { ApiError, asApiError } from "./api-error.ts";
+import { allowOrigins } from "./cors.ts";
+import { costs } from "./costs.ts";
+import type { StateLibrary } from "./library/library.ts";
+import type { Route, ServerEnv } from "./route.ts";
+
+interface AppParts {
+  routes: Route[];
+  library: StateLibrary;
+  admit: Admit;
+  origins: string[];
+}
+
+const loggedPathLengthMax = 256;
+
+export function createApp({ routes, library, admit, origins }: AppParts): Hono<ServerEnv> {
+  const app = new Hono<ServerEnv>({ strict: false });
+  const serve = (route: Route) => async (c: Context<ServerEnv>) => {
+    const { exchange } = c.env;
+    exchange.facts.route = route.name;
+    if (route !== unknownRoute) exchange.facts.path = c.req.path.slice(0, loggedPathLengthMax);
+    c.set("library", library);
+    c.set("hold", (lease) => exchange.defer(() => lease.release()));
+    try {
+      await admit(c, route);
+      return await route.handle(c);
+    } catch (error) {
+      return answerFailure(error, c);
+    }
+  };
+
+  if (origins.length > 0) app.use(allowOrigins(origins));
+  for (const route of routes) app.on(route.method, route.path, serve(route));
+  for (const path of new Set(routes.map((route) => route.path))) {
+    app.all(path, serve(wrongMethodRoute(routes.filter((route) => route.path === path))));
+  }
+  return app.notFound(serve(unknownRoute)).onError(answerFailure);
+}
+
+const unknownRoute = refusingRoute("unknown", () => new ApiError(404, "There is no such route."));
+
+function wrongMethodRoute(siblings: Route[]): Route {
+  const methods = siblings.flatMap(({ method }) => (method === "GET" ? [method, "HEAD"] : method));
+  const allowed = methods.join(", ");
+  return refusingRoute("wrong_method", (c) => {
+    const message = `method: expected ${allowed}, got ${c.req.method}.`;
+    return new ApiError(405, message, { Allow: allowed });
+  });
+}
+
+/** A route, so that it is limited and logged like any other. */
+function refusingRoute(name: string, refuse: (c: Context) => ApiError): Route {
+  const handle = async (c: Context): Promise<Response> => refuse(c).toResponse();
+  return { method: "GET", path: "*", name, cost: costs.small, handle };
+}
+
+function answerFailure(error: unknown, c: Context<ServerEnv>): Response {
+  const { facts, signal } = c.env.exchange;
+  const known = asApiError(error);
+  const isOurs = known === undefined ? error !== signal.reason : known.status === 500;
+  if (isOurs) facts.error = error;
+  return (known ?? new ApiError(500, "The server failed. Its log has the cause.")).toResponse();
+}

@@ -1,0 +1,123 @@
+// How a server is made.
+
+import { type Duration, parseDuration } from "../duration.ts";
+import { type ClientKeyOptions, clientKey } from "../http/client-key.ts";
+import { checkOptionNames } from "../options.ts";
+import { checkWhole, refusal } from "../refusal.ts";
+import type { StateOptions } from "../state/options.ts";
+import { parseOrigins } from "./cors.ts";
+import type { LimitsConfig } from "./limits/config.ts";
+import type { Log } from "./log.ts";
+
+export interface ServerOptions
+  extends ClientKeyOptions,
+    Pick<StateOptions, "network" | "config" | "preset" | "threads" | "maxSize"> {
+  /** Files and folders of states, blocks and eras. */
+  paths: string | readonly string[];
+  /** Declares every file final. */
+  finalized?: boolean | undefined;
+  /** `127.0.0.1` by default. */
+  host?: string | undefined;
+  /** 5052 by default. 0 takes any free port. */
+  port?: number | undefined;
+  /** The bytes that loaded states may take. */
+  memoryBudget?: number | undefined;
+  /** How often the folders are searched for changes. */
+  rescanInterval?: Duration | undefined;
+  /** The path of a YAML or JSON file, what such a file holds, or false for no rate limits. */
+  limits?: string | LimitsConfig | false | undefined;
+  /** The origins whose pages may read responses, or `"*"`. None by default. */
+  cors?: string | readonly string[] | boolean | undefined;
+  /** False leaves out `/metrics`. */
+  metrics?: boolean | undefined;
+  /** How long a client has to send its request, or to take a piece of the response: 60 s. */
+  stallTimeout?: Duration | undefined;
+  /** How long `close` lets running responses go on: 25 s by default. */
+  stopTimeout?: Duration | undefined;
+  /** Hears of each request and event. By default nothing is logged. */
+  log?: Log | undefined;
+}
+
+export type Settings = ReturnType<typeof parseOptions>;
+
+const code = "invalid_option";
+const dayMs = 86_400_000;
+const optionNames: Record<keyof ServerOptions, true> = {
+  paths: true,
+  finalized: true,
+  host: true,
+  port: true,
+  memoryBudget: true,
+  rescanInterval: true,
+  limits: true,
+  trustProxy: true,
+  forwardedHeader: true,
+  ipv6Prefix: true,
+  cors: true,
+  metrics: true,
+  stallTimeout: true,
+  stopTimeout: true,
+  log: true,
+  network: true,
+  config: true,
+  preset: true,
+  threads: true,
+  maxSize: true,
+};
+
+export function parseOptions(options: ServerOptions) {
+  checkOptionNames(options, optionNames, "createServer");
+  const { host = "127.0.0.1", port = 5052, metrics = true, limits = {} } = options;
+  const { stallTimeout = "60s", stopTimeout = "25s" } = options;
+  const { trustProxy, forwardedHeader, ipv6Prefix } = options;
+  // Node takes an empty host for every interface.
+  if (typeof host !== "string" || host.trim() === "") {
+    throw refusal(code, "host", "an address or a name", host);
+  }
+  const log = parseLog(options.log);
+  return {
+    host: host.replace(/^\[(.*)\]$/, "$1"),
+    port: checkWhole(port, 0, 65_535, code, "port"),
+    library: { ...parseLibrary(options), log },
+    limits,
+    addressOf: clientKey({ trustProxy, forwardedHeader, ipv6Prefix }),
+    origins: parseOrigins(options.cors),
+    metrics: checkBoolean(metrics, "metrics"),
+    stallTimeoutMs: parseDuration(stallTimeout, 10, dayMs, code, "stallTimeout"),
+    stopTimeoutMs: parseDuration(stopTimeout, 0, dayMs, code, "stopTimeout"),
+    log,
+  };
+}
+
+function parseLibrary(options: ServerOptions) {
+  const { finalized = false, memoryBudget, rescanInterval } = options;
+  const { network, config, preset, threads, maxSize } = options;
+  const paths = [options.paths].flat();
+  if (paths.length === 0 || paths.some((path) => typeof path !== "string" || path === "")) {
+    throw refusal(code, "paths", "one or more files or folders", options.paths);
+  }
+  return {
+    paths,
+    finalized: checkBoolean(finalized, "finalized"),
+    memoryBudget,
+    rescanInterval,
+    stateOptions: { network, config, preset, threads, maxSize },
+  };
+}
+
+/** A log is called from timers and events, where a throw would end the process. */
+function parseLog(log: Log = () => {}): Log {
+  if (typeof log !== "function") throw refusal(code, "log", "a function", log);
+  return (level, event, fields) => {
+    try {
+      log(level, event, fields);
+    } catch (error) {
+      process.emitWarning(`The server's log threw on "${event}": ${error}`);
+    }
+  };
+}
+
+function checkBoolean(value: boolean, name: string): boolean {
+  if (typeof value !== "boolean") throw refusal(code, name, "true or false", value);
+  return value;
+}

@@ -1,0 +1,95 @@
+// Puts the server together, and takes it apart.
+
+import { CressetError } from "../error.ts";
+import { admission } from "./admission.ts";
+import { createApp } from "./app.ts";
+import { StateLibrary } from "./library/library.ts";
+import { Limits } from "./limits/limits.ts";
+import { Listener } from "./listener.ts";
+import { Monitor } from "./monitor.ts";
+import { parseOptions, type ServerOptions, type Settings } from "./options.ts";
+import { routes } from "./routes/index.ts";
+
+export interface BeaconServer extends AsyncDisposable {
+  /** Such as `http://127.0.0.1:5052`, with the port that was really bound. */
+  readonly url: string;
+  /**
+   * Searches the folders, and reads the limits file again. Counts are kept.
+   *
+   * @throws CressetError for a bad limits file, which is also logged. The old limits then stay.
+   */
+  reload(): Promise<void>;
+  /** Takes no more requests, gives running ones `stopTimeout` to end, and frees everything. */
+  close(): Promise<void>;
+}
+
+/**
+ * Serves the Beacon API from files, and resolves once it listens.
+ *
+ * @throws CressetError `invalid_option`, `invalid_limits`, `redis_client_missing`,
+ * `listen_failed`, or the code of a path that cannot be read.
+ * @example
+ * const server = await createServer({ paths: ["states"], port: 0 });
+ * await fetch(`${server.url}/eth/v1/beacon/states/head/root`);
+ * await server.close();
+ */
+export async function createServer(options: ServerOptions): Promise<BeaconServer> {
+  const settings = parseOptions(options);
+  let limits: Limits | undefined;
+  let library: StateLibrary | undefined;
+  try {
+    if (settings.limits !== false) limits = await Limits.open(settings.limits, settings.log);
+    library = await StateLibrary.open(settings.library);
+    return await start(settings, library, limits);
+  } catch (error) {
+    limits?.close();
+    await library?.close();
+    throw error;
+  }
+}
+
+async function start(
+  settings: Settings,
+  library: StateLibrary,
+  limits: Limits | undefined,
+): Promise<BeaconServer> {
+  const { log, origins, addressOf } = settings;
+  const monitor = new Monitor(log);
+  const own = settings.metrics ? [monitor.route(() => listener.runningCount)] : [];
+  const admit = admission(limits, addressOf);
+  const app = createApp({ routes: [...routes, ...own], library, admit, origins });
+  const listener: Listener = new Listener(app, settings, (ended) => monitor.recordRequest(ended));
+  const url = await listener.listen();
+  log("info", "listening", { url });
+
+  // One reload at a time, so that an earlier reading of the file never replaces a later one.
+  let reloads: Promise<unknown> = Promise.resolve();
+  let closing: Promise<void> | undefined;
+
+  async function reloadNow(): Promise<void> {
+    const results = await Promise.allSettled([limits?.reload(), library.rescan()]);
+    const failure = results.find((result) => result.status === "rejected");
+    monitor.recordReload(failure === undefined ? "ok" : "failed");
+    if (failure === undefined) return;
+    log("error", "reload_failed", { message: (failure.reason as Error).message });
+    throw failure.reason;
+  }
+
+  async function reload(): Promise<void> {
+    if (closing !== undefined) throw new CressetError("closed", "the server is closed.");
+    const reloaded = reloads.then(reloadNow);
+    reloads = reloaded.catch(() => {});
+    return reloaded;
+  }
+
+  async function stop(): Promise<void> {
+    log("info", "stopping", { running: listener.runningCount });
+    await Promise.all([listener.stop(), reloads]);
+    limits?.close();
+    await library.close();
+    log("info", "stopped");
+  }
+
+  const close = (): Promise<void> => (closing ??= stop());
+  return { url, reload, close, [Symbol.asyncDispose]: close };
+}
