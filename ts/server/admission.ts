@@ -42,7 +42,7 @@ export function admission(limits: Limits | undefined, addressOf: ClientKey): Adm
   };
 }
 
-/** The bytes are paid for before they are parsed, so that a client over its limit causes no work. */
+/** The bytes are paid for before they are parsed, so a client over its limit causes no work. */
 async function takeBody(c: Context<ServerEnv>, pay: Pay): Promise<unknown> {
   const { incoming, exchange } = c.env;
   await pay(costOfBody(declaredSize(incoming)));

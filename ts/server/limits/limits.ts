@@ -32,7 +32,7 @@ export class Limits {
   readonly #log: Log;
   #rules: Rules;
 
-  /** @throws CressetError `invalid_limits`, or the code of a file or store that cannot be opened. */
+  /** @throws CressetError `invalid_limits`, or the code of a file or store that is refused. */
   static async open(source: string | LimitsConfig, log: Log): Promise<Limits> {
     const path = typeof source === "string" ? resolve(source) : undefined;
     const rules = path ? await readRules(path) : parseRules(source as LimitsConfig, "limits");
