@@ -11,6 +11,7 @@ pub const exports = .{
     @import("bindings/duties.zig"),
     @import("bindings/operations.zig"),
     @import("bindings/registry.zig"),
+    @import("bindings/streams.zig"),
     @import("bindings/merkle.zig"),
     @import("bindings/proofs.zig"),
     @import("bindings/limiter.zig"),

@@ -49,4 +49,5 @@ export type {
   UnrealizedCheckpoints,
 } from "./view/operations.ts";
 export type { ProofOptions, ProofTarget, SyncCommitteeWitness } from "./view/proofs.ts";
+export type { ByteRange, CommitteeFilter, RegistryJsonForm } from "./view/streams.ts";
 export { BeaconStateView } from "./view/view.ts";

@@ -133,7 +133,7 @@ pub fn getShufflingDecisionRoot(state: *State, epoch: u64) !Chunk {
     return header.hashTreeRoot();
 }
 
-fn checkEpoch(state: *const State, epoch: u64) error{EpochOutOfRange}!void {
+pub fn checkEpoch(state: *const State, epoch: u64) error{EpochOutOfRange}!void {
     const first = accessors.getPreviousEpoch(state);
     const last = state.epoch() + 1;
     if (first <= epoch and epoch <= last) return;

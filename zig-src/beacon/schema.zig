@@ -141,3 +141,9 @@ test "the fixed parts have the sizes seen in mainnet's states" {
         try std.testing.expectEqual(size, Schema.of(.mainnet, fork).type.size);
     }
 }
+
+test "every state can be written as JSON" {
+    const fits = @import("../ssz/ssz.zig").json.fits;
+    for (&schemas) |*row| for (row) |*schema| try std.testing.expect(fits(schema.type, 0));
+    try std.testing.expect(!fits(list(list(types.byte, 1 << 30), 2), 0));
+}

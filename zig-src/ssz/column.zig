@@ -122,11 +122,25 @@ pub const Column = struct {
 
     pub fn serialize(column: *const Column, output: []u8) void {
         assert(output.len == column.size);
-        if (column.body == .whole) return @memcpy(output, column.body.whole.bytes);
-        var done: usize = 0;
-        for (column.body.paged.pages) |page| {
-            @memcpy(output[done..][0..page.bytes.len], page.bytes);
-            done += page.bytes.len;
+        column.serializeRange(0, output);
+    }
+
+    /// Fills `output` with the bytes from `start` on.
+    pub fn serializeRange(column: *const Column, start: usize, output: []u8) void {
+        assert(start + output.len <= column.size);
+        if (column.body == .whole) {
+            return @memcpy(output, column.body.whole.bytes[start..][0..output.len]);
+        }
+        const item_size = column.type.element.size;
+        var page = Span.of(column.type, start / item_size / column.type.itemsPerLeaf()).index;
+        var skip = start - column.pageStart(page) * item_size;
+        var rest = output;
+        while (rest.len > 0) : (page += 1) {
+            const bytes = column.body.paged.pages[page].bytes[skip..];
+            const size = @min(bytes.len, rest.len);
+            @memcpy(rest[0..size], bytes[0..size]);
+            rest = rest[size..];
+            skip = 0;
         }
     }
 

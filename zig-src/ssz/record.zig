@@ -58,16 +58,27 @@ pub const Record = struct {
 
     pub fn serialize(record: *const Record, output: []u8) void {
         assert(output.len == record.size());
+        record.serializeRange(0, output);
+    }
+
+    /// Fills `output` with the bytes from `start` on.
+    pub fn serializeRange(record: *const Record, start: usize, output: []u8) void {
+        assert(start + output.len <= record.size());
+        const window: Window = .{ .start = start, .output = output };
         var end: usize = record.type.size;
         for (record.type.fields, record.columns) |field, column| {
-            const slot = output[field.position..];
             if (column.type.variable) {
-                std.mem.writeInt(u32, slot[0..types.offset_size], @intCast(end), .little);
-                column.serialize(output[end..][0..column.size]);
-                end += column.size;
-            } else {
-                column.serialize(slot[0..column.size]);
+                var offset: [types.offset_size]u8 = undefined;
+                std.mem.writeInt(u32, &offset, @intCast(end), .little);
+                if (window.overlap(field.position, offset.len)) |part| {
+                    @memcpy(part.output, offset[part.start..][0..part.output.len]);
+                }
             }
+            const position = if (column.type.variable) end else field.position;
+            if (window.overlap(position, column.size)) |part| {
+                column.serializeRange(part.start, part.output);
+            }
+            if (column.type.variable) end += column.size;
         }
     }
 
@@ -89,5 +100,20 @@ pub const Record = struct {
 
     pub fn subtreeRoot(record: *const Record, first: u64, depth: u8) Chunk {
         return record.crown.node(first, depth).?;
+    }
+};
+
+/// Where a value's bytes from `start` on are to go.
+const Window = struct {
+    start: usize,
+    output: []u8,
+
+    /// The window on the part of the value that has `size` bytes at `position`, if any.
+    fn overlap(window: Window, position: usize, size: usize) ?Window {
+        const first = @max(window.start, position);
+        const end = @min(window.start + window.output.len, position + size);
+        if (first >= end) return null;
+        const output = window.output[first - window.start .. end - window.start];
+        return .{ .start = first - position, .output = output };
     }
 };

@@ -14,6 +14,7 @@ pub const Record = @import("record.zig").Record;
 pub const Location = @import("path.zig").Location;
 pub const locate = @import("path.zig").locate;
 pub const checkIndex = @import("path.zig").checkIndex;
+pub const json = @import("json.zig");
 pub const proof = @import("proof.zig");
 pub const multiproof = @import("multiproof.zig");
 pub const descriptor = @import("descriptor.zig");

@@ -11,7 +11,7 @@ import {
 import { type GivenConfig, readConfig, readConfigSync } from "../config-source.ts";
 import { namingFile, toPath } from "../file-path.ts";
 import { checkStateOptions, type StateOptions } from "../options.ts";
-import { ProofQueries } from "./proofs.ts";
+import { StreamQueries } from "./streams.ts";
 
 /**
  * An immutable beacon state of any fork and preset. Every result is a copy.
@@ -21,7 +21,7 @@ import { ProofQueries } from "./proofs.ts";
  * const proof = state.prove("validators[5]");
  * state.close();
  */
-export class BeaconStateView extends ProofQueries {
+export class BeaconStateView extends StreamQueries {
   private readonly chainConfig: ChainConfig | null;
 
   /** Takes over `native`, also where its configuration is refused. */
