@@ -1,0 +1,62 @@
+// The one chain that a library serves, as its states have shown it so far.
+
+import { CressetError } from "../../error.ts";
+import {
+  type BeaconStateView,
+  type ChainConfig,
+  type ForkName,
+  forkNames,
+  type PresetConstants,
+  type PresetName,
+} from "../../state/index.ts";
+import type { BlockLayout } from "./block-layout.ts";
+import { toHex } from "./ids.ts";
+
+export interface Chain {
+  genesisTime: number;
+  genesisValidatorsRoot: Uint8Array;
+  /** From the configuration. Without one, the earliest version that the states have shown. */
+  genesisForkVersion: Uint8Array;
+  presetName: PresetName;
+  preset: PresetConstants;
+  config: ChainConfig | null;
+}
+
+export class Network {
+  chain: Chain | undefined;
+  private earliestSlot = Infinity;
+  /** A fork that is missing is not known to have begun. */
+  private readonly forkEpochs = new Map<ForkName, number>();
+
+  /** @throws CressetError `network_mismatch` unless the state is of the chain of the first. */
+  admit(state: BeaconStateView): void {
+    const [expected, got] = [this.chain ?? state, state].map(
+      (it) => `genesis validators root ${toHex(it.genesisValidatorsRoot)} (${it.presetName})`,
+    );
+    if (expected !== got) {
+      throw new CressetError("network_mismatch", `expected the ${expected}, got the ${got}.`);
+    }
+    const { genesisTime, genesisValidatorsRoot, presetName, preset, config } = state;
+    if (state.slot < this.earliestSlot) {
+      this.earliestSlot = state.slot;
+      const earliestVersion = state.get("fork.previous_version") as Uint8Array;
+      const genesisForkVersion = config?.GENESIS_FORK_VERSION ?? earliestVersion;
+      const genesis = { genesisTime, genesisValidatorsRoot, genesisForkVersion };
+      this.chain = { ...genesis, presetName, preset, config };
+    }
+    for (const name of forkNames) {
+      const scheduled = Number(config?.[`${name.toUpperCase()}_FORK_EPOCH`] ?? Infinity);
+      if (scheduled !== Infinity) this.forkEpochs.set(name, scheduled);
+    }
+    if (!this.forkEpochs.has(state.forkName)) {
+      this.forkEpochs.set(state.forkName, Number(state.get("fork.epoch")));
+    }
+  }
+
+  /** From Electra on blocks have one shape, and only the schedule tells their forks apart. */
+  forkOf({ slot, forks }: BlockLayout): ForkName {
+    const epoch = slot / (this.chain?.preset.SLOTS_PER_EPOCH ?? 1);
+    const begun = forks.filter((name) => (this.forkEpochs.get(name) ?? Infinity) <= epoch);
+    return begun.at(-1) ?? forks[0];
+  }
+}

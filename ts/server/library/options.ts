@@ -1,0 +1,85 @@
+// How a library is opened, and the checks that come before any state is read.
+
+import { resolve } from "node:path";
+import { type Duration, parseDuration } from "../../duration.ts";
+import { checkOptionNames } from "../../options.ts";
+import { checkWhole, refusal } from "../../refusal.ts";
+import { choosePreset } from "../../state/config.ts";
+import { readConfig } from "../../state/config-source.ts";
+import { toPath } from "../../state/file-path.ts";
+import { networkNames, presetNames, type StateOptions } from "../../state/index.ts";
+import { checkStateOptions } from "../../state/options.ts";
+import type { Log } from "../log.ts";
+import { listPath } from "./listing.ts";
+
+export interface LibraryOptions {
+  /** Folders and files of states, blocks and eras. */
+  paths: readonly (string | URL)[];
+  /** The operator's word that every file is of the finalized chain. */
+  finalized?: boolean | undefined;
+  /** Bytes for the states in memory: 2 GiB by default. */
+  memoryBudget?: number | undefined;
+  /** As for `BeaconStateView.open`, but `slot` and `mapped` are the library's to choose. */
+  stateOptions?: StateOptions | undefined;
+  /** The pause between looks at the paths: 2 s by default, and 0 for none but `rescan()`. */
+  rescanInterval?: Duration | undefined;
+  log?: Log | undefined;
+}
+
+export type Settings = Awaited<ReturnType<typeof settle>>;
+
+const code = "invalid_option";
+
+/** @throws CressetError for a bad option, a bad config, or a path that cannot be listed. */
+export async function settle(options: LibraryOptions) {
+  checkOptionNames(
+    options,
+    {
+      paths: true,
+      finalized: true,
+      memoryBudget: true,
+      stateOptions: true,
+      rescanInterval: true,
+      log: true,
+    },
+    "StateLibrary",
+  );
+  const { finalized = false, memoryBudget = 2 ** 31, rescanInterval = "2s" } = options;
+  if (typeof finalized !== "boolean") throw refusal(code, "finalized", "a boolean", finalized);
+  return {
+    finalized,
+    memoryBudget: checkWhole(memoryBudget, 1, Number.MAX_SAFE_INTEGER, code, "memoryBudget"),
+    rescanMs: parseDuration(rescanInterval, 0, 2 ** 31 - 1, code, "rescanInterval"),
+    log: options.log ?? ((() => {}) as Log),
+    stateOptions: await settleStateOptions(options.stateOptions ?? {}),
+    paths: await settlePaths(options.paths),
+  };
+}
+
+async function settlePaths(paths: LibraryOptions["paths"]): Promise<string[]> {
+  const isPath = (path: unknown): boolean => path instanceof URL || typeof path === "string";
+  if (!Array.isArray(paths) || paths.length === 0 || !paths.every((path) => path && isPath(path))) {
+    throw refusal(code, "paths", "an array of one or more folders or files", paths);
+  }
+  const absolute = paths.map((path) => resolve(toPath(path)));
+  for (const path of absolute) await listPath(path);
+  return absolute;
+}
+
+/** A wrong option fails here, and not as a fault of every file. The config is read only once. */
+async function settleStateOptions(options: StateOptions): Promise<StateOptions> {
+  const { config, network, preset, threads } = checkStateOptions(options);
+  if (network !== undefined && !networkNames.includes(network)) {
+    throw refusal(code, "network", networkNames.join(", "), network);
+  }
+  if (preset !== undefined && !presetNames.includes(preset)) {
+    throw refusal(code, "preset", presetNames.join(", "), preset);
+  }
+  if (threads !== undefined) checkWhole(threads, 1, 64, code, "threads");
+  const settled = { ...options, slot: undefined, mapped: false };
+  if (config === undefined) return settled;
+  const given = await readConfig(config);
+  choosePreset(given, preset);
+  const entries = [...given.values()].map(({ key, value }) => [key, value]);
+  return { ...settled, config: Object.fromEntries(entries) };
+}
