@@ -2,5 +2,6 @@
 
 import type { Route } from "../route.ts";
 import { otherRoutes } from "./other/index.ts";
+import { stateRoutes } from "./state/index.ts";
 
-export const routes: Route[] = [...otherRoutes];
+export const routes: Route[] = [...stateRoutes, ...otherRoutes];

@@ -1,0 +1,59 @@
+// The lists that are fields of the state: the three pending queues, and the proposer lookahead.
+
+import type { BeaconStateView, ForkName, SszValue } from "../../../state/index.ts";
+import { costOfItems, costs } from "../../costs.ts";
+import type { Route } from "../../route.ts";
+import { requireFork } from "./answer.ts";
+import { answerList, type List, pageSizeOf } from "./list.ts";
+import type { Call } from "./request.ts";
+import { batches, jsonArray, span } from "./rows.ts";
+
+const rowsPerChunk = 256;
+
+export const queueRoutes: Route[] = [
+  queueRoute("pending_deposits", "electra", costs.large),
+  queueRoute("pending_partial_withdrawals", "electra", costs.large),
+  queueRoute("pending_consolidations", "electra", costs.large),
+  queueRoute("proposer_lookahead", "fulu", costs.small),
+];
+
+function queueRoute(name: string, first: ForkName, wholeCost: number): Route {
+  function cost(c: Call): number {
+    return Math.min(wholeCost, costOfItems(pageSizeOf(c) ?? Infinity));
+  }
+  function open(state: BeaconStateView): List {
+    requireFork(state, first, name);
+    return openField(state, name);
+  }
+  const query = { name, offersSsz: true, versioned: true, open };
+  return { method: "GET", path: `/${name}`, name, cost, handle: (c) => answerList(c, query) };
+}
+
+function openField(state: BeaconStateView, field: string): List {
+  // The lookahead is a vector, which has no length among its paths.
+  const length =
+    field === "proposer_lookahead"
+      ? (state.get(field) as SszValue[]).length
+      : Number(state.get(`${field}.length`));
+  return {
+    select: (from, count) => span(from, count, length),
+    json(rows) {
+      if (rows === undefined) return state.streamJson(field);
+      return jsonArray(batches(rows, rowsPerChunk), (row) => state.toJson(`${field}[${row}]`));
+    },
+    async *ssz(rows) {
+      for (const batch of batches(rows ?? length, rowsPerChunk)) {
+        yield Buffer.concat([...batch].flatMap((row) => toSsz(state.get(`${field}[${row}]`))));
+      }
+    },
+  };
+}
+
+/** These lists hold nothing but uint64s, byte vectors, and containers of the two. */
+function toSsz(value: SszValue): Uint8Array[] {
+  if (value instanceof Uint8Array) return [value];
+  if (typeof value !== "bigint") return Object.values(value).flatMap(toSsz);
+  const bytes = Buffer.allocUnsafe(8);
+  bytes.writeBigUInt64LE(value);
+  return [bytes];
+}
