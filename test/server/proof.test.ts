@@ -26,7 +26,7 @@ const gindexOf = (...path) => type.getPathInfo(path).gindex;
 const nodeAt = (gindex) => toHex(new Tree(view.node).getRoot(gindex));
 const everyPath = Array.from({ length: 1024 }, (_, index) => `validators[${index}]`);
 const folder = mkdtempSync(join(tmpdir(), "cresset-proof-"));
-let server;
+let server: Awaited<ReturnType<typeof startServer>>;
 
 const get = async (query) =>
   (await fetch(`${server.url}/cresset/v1/states/head/proof?${query}`)).json();

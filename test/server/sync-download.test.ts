@@ -23,7 +23,7 @@ const size = bytes.length;
 const etag = `"${toHex(BeaconState.hashTreeRoot(value))}"`;
 const statePath = "/eth/v2/debug/beacon/states/finalized";
 const folder = mkdtempSync(join(tmpdir(), "cresset-download-"));
-let server;
+let server: Awaited<ReturnType<typeof startServer>>;
 
 const get = (headers, path = statePath, method = "GET", { url } = server) =>
   fetch(url + path, { method, headers: { ...asSsz, ...headers } });
@@ -31,7 +31,7 @@ const expectBytes = async (response, expected) =>
   expect(Buffer.compare(await bytesOf(response), expected)).toBe(0);
 
 async function withLimits(use) {
-  const limited = await startServer([folder], { finalized: true, limits: undefined });
+  const limited = await startServer([folder], { finalized: true });
   try {
     await use((headers, path, method) => get(headers, path, method, limited));
   } finally {
@@ -176,6 +176,8 @@ it.each([
   ["/eth/v2/beacon/blocks/current", "*/*", 400],
   ["/eth/v2/beacon/blocks/319", "*/*", 404],
   ["/eth/v2/beacon/blocks/318", "application/json", 406],
+  // Lighthouse asks for these before Fulu, and goes on after a 404 alone.
+  [`/eth/v1/beacon/blob_sidecars/0x${"ab".repeat(32)}`, "application/json", 404],
   ["/eth/v1/beacon/genesis", asSsz.accept, 406],
 ])("%s for %s is %i", async (path, accept, code) => {
   const response = await get({ accept }, path);

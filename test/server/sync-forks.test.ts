@@ -3,6 +3,7 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import type { ApiClient } from "@lodestar/api";
 import { forkNames } from "cresset/state";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { parse } from "yaml";
@@ -25,8 +26,8 @@ const states = runChain();
 const config = createChainForkConfig(chainConfig);
 const slotOf = (fork) => 24 * forkNames.indexOf(fork) + 19;
 const folder = mkdtempSync(join(tmpdir(), "cresset-sync-"));
-let server;
-let client;
+let server: Awaited<ReturnType<typeof startServer>>;
+let client: ApiClient;
 
 function blockOf(fork, slot = slotOf(fork) - 1) {
   const block = ssz[fork].SignedBeaconBlock.defaultValue();

@@ -2,6 +2,7 @@
 
 import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
+import type { ApiClient } from "@lodestar/api";
 import { chainConfigToJson } from "@lodestar/config";
 import { genesisData, networksChainConfig } from "@lodestar/config/networks";
 import { ssz } from "@lodestar/types";
@@ -15,8 +16,8 @@ describeVectors("Sepolia", () => {
   const path = (name) => vectorPath("networks/sepolia", name);
   const bytes = gunzipSync(readFileSync(path("state_4570816.ssz.gz")));
   const config = networksChainConfig.sepolia;
-  let server;
-  let client;
+  let server: Awaited<ReturnType<typeof startServer>>;
+  let client: ApiClient;
 
   beforeAll(async () => {
     const paths = ["state_4570816.ssz.gz", "genesis.ssz.gz"].map(path);

@@ -34,7 +34,7 @@ export function rootOfProof({ leaf, gindex, witnesses }) {
 /** `served()` gives `{ url, client, stateId, bytes }` once the tests run. */
 export function itServesState(fork, served) {
   const type = ssz[fork].BeaconState;
-  let cached;
+  let cached: ReturnType<typeof type.deserializeToViewDU>;
   const view = () => {
     cached ??= type.deserializeToViewDU(served().bytes);
     return cached;
