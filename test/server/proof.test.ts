@@ -19,12 +19,12 @@ import { startServer } from "../support/server.ts";
 import { clientOf, fromHex, rootOfProof, toHex } from "../support/sync-checks.ts";
 
 const type = ssz.fulu.BeaconState;
-const { bytes } = registryState("fulu", 1024);
+const { bytes } = registryState("fulu", 1000);
 const view = type.deserializeToViewDU(bytes);
 const root = toHex(view.hashTreeRoot());
 const gindexOf = (...path) => type.getPathInfo(path).gindex;
 const nodeAt = (gindex) => toHex(new Tree(view.node).getRoot(gindex));
-const everyPath = Array.from({ length: 1024 }, (_, index) => `validators[${index}]`);
+const everyPath = Array.from({ length: 1000 }, (_, index) => `validators[${index}]`);
 const folder = mkdtempSync(join(tmpdir(), "cresset-proof-"));
 let server: Awaited<ReturnType<typeof startServer>>;
 
@@ -82,7 +82,7 @@ describe("a proof by path", () => {
       gindices: data.gindices.map(BigInt),
     });
     expect([toHex(node.root), data.root]).toEqual([root, root]);
-    expect(data.gindices[0]).toBe(String(gindexOf("validators", 1023, "exitEpoch")));
+    expect(data.gindices[0]).toBe(String(gindexOf("validators", 999) * 8n + 6n));
   });
 
   it("is read by `cresset verify`", async () => {
@@ -99,7 +99,7 @@ describe("a proof by path", () => {
   it.each([
     ["", /path to be .* got nothing/],
     ["path=nonsense", /nonsense/],
-    ["path=validators[1024]", /1,?024/],
+    ["path=validators[1000]", /1,?000/],
     ["path=slot%00", /slot/],
     [`path=${"a".repeat(257)}`, /256 characters/],
     ["path=0", /gindex from 1/],
@@ -119,8 +119,8 @@ describe("a proof by path", () => {
     [undefined, /got nothing/],
     [["slot"], /got a list/],
     [{ paths: "slot" }, /to be a list/],
-    [{ paths: [] }, /from 1 to 1024 paths, got 0/],
-    [{ paths: [...everyPath, "slot"] }, /got 1025/],
+    [{ paths: [] }, /from 1 to 1000 paths, got 0/],
+    [{ paths: [...everyPath, "slot"] }, /got 1001/],
     [{ paths: [2 ** 53] }, /in quotes/],
     [{ paths: [{ toString: 1 }] }, /got an object/],
     [{ paths: ["\ud800"] }, /./],

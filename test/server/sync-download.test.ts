@@ -178,7 +178,7 @@ it.each([
   ["/eth/v2/beacon/blocks/318", "application/json", 406],
   // Lighthouse asks for these before Fulu, and goes on after a 404 alone.
   [`/eth/v1/beacon/blob_sidecars/0x${"ab".repeat(32)}`, "application/json", 404],
-  ["/eth/v1/beacon/genesis", asSsz.accept, 406],
+  ["/eth/v1/node/version", asSsz.accept, 406],
 ])("%s for %s is %i", async (path, accept, code) => {
   const response = await get({ accept }, path);
   expect(response.status).toBe(code);

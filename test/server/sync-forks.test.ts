@@ -129,8 +129,13 @@ describeVectors("the spec route", () => {
 it("says that a devnet's configuration is missing, and still gives its state", async () => {
   const other = await startServer([join(folder, "phase0.ssz")]);
   try {
-    for (const name of ["spec", "fork_schedule", "deposit_contract"]) {
-      const response = await fetch(`${other.url}/eth/v1/config/${name}`);
+    for (const name of [
+      "beacon/genesis",
+      "config/spec",
+      "config/fork_schedule",
+      "config/deposit_contract",
+    ]) {
+      const response = await fetch(`${other.url}/eth/v1/${name}`);
       expect(await response.json()).toEqual({
         code: 501,
         message: expect.stringMatching(/--config/),

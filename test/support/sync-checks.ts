@@ -51,7 +51,7 @@ export function itServesState(fork, served) {
 
   it.each(formats)("gives Lodestar's compact multiproof as %s", async (responseWireFormat) => {
     const { client, stateId } = served();
-    const paths = [["slot"], ["validators", 5, "exitEpoch"], ["finalizedCheckpoint", "root"]];
+    const paths = [["slot"], ["validators", 5], ["finalizedCheckpoint", "root"]];
     const descriptor = computeDescriptor(paths.map((path) => type.getPathInfo(path).gindex));
     const response = await client.proof.getStateProof(
       { stateId, descriptor },

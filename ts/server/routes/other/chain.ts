@@ -1,15 +1,13 @@
 // What holds for the whole chain: its genesis and its configuration. None of it loads a state.
 
 import type { Context } from "hono";
-import { presetConstants } from "../../../state/config.ts";
 import { type ChainConfig, forkNames } from "../../../state/index.ts";
 import { ApiError } from "../../api-error.ts";
 import { costs } from "../../costs.ts";
+import type { Chain } from "../../library/network.ts";
 import type { Route, ServerEnv } from "../../route.ts";
 import { dataResponse } from "./api-json.ts";
 import { specConstants } from "./spec-constants.ts";
-
-type Chain = NonNullable<ServerEnv["Variables"]["library"]["chain"]>;
 
 export const chainRoutes: Route[] = [
   chainRoute("genesis", "/eth/v1/beacon/genesis", genesis),
@@ -27,18 +25,18 @@ function chainRoute(name: string, path: string, read: (chain: Chain) => unknown)
   return { method: "GET", path, name, cost: costs.small, handle };
 }
 
+/** A state keeps only its last two versions, and a client signs deposits under the first. */
 function genesis(chain: Chain): object {
   return {
     genesis_time: chain.genesisTime,
     genesis_validators_root: chain.genesisValidatorsRoot,
-    genesis_fork_version: chain.genesisForkVersion ?? configOf(chain).GENESIS_FORK_VERSION,
+    genesis_fork_version: configOf(chain).GENESIS_FORK_VERSION,
   };
 }
 
 /** The preset comes last: it is what states are read by, whatever a config.yaml repeats of it. */
 function spec(chain: Chain): object {
-  const preset = { PRESET_BASE: chain.preset, ...presetConstants(chain.preset) };
-  return { ...specConstants, ...configOf(chain), ...preset };
+  return { ...specConstants, ...configOf(chain), PRESET_BASE: chain.presetName, ...chain.preset };
 }
 
 /** A fork with no epoch yet is listed at the far-future epoch, as Lodestar lists it. */

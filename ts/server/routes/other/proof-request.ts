@@ -10,7 +10,7 @@ export interface ProofRequest {
   multi: boolean;
 }
 
-const targetCountMax = 1024;
+const targetCountMax = 1000;
 
 /** What Lodestar's client decodes. It describes up to 8,192 leaves. */
 const descriptorSizeMax = 2048;
