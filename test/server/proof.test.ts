@@ -121,6 +121,7 @@ describe("a proof by path", () => {
     [{ paths: "slot" }, /to be a list/],
     [{ paths: [] }, /from 1 to 1000 paths, got 0/],
     [{ paths: [...everyPath, "slot"] }, /got 1001/],
+    [{ paths: everyPath.with(999, "nonsense") }, /nonsense/],
     [{ paths: [2 ** 53] }, /in quotes/],
     [{ paths: [{ toString: 1 }] }, /got an object/],
     [{ paths: ["\ud800"] }, /./],

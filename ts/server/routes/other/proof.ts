@@ -1,11 +1,17 @@
 // Merkle proofs: Lodestar's compact multiproof, and our own by path and anchor.
 
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Context } from "hono";
-import type { CompactMultiProof } from "../../../state/index.ts";
+import type {
+  BeaconStateView,
+  CompactMultiProof,
+  ProofOptions,
+  ProofTarget,
+} from "../../../state/index.ts";
 import { mediaTypes, negotiate } from "../../accept.ts";
 import { costs } from "../../costs.ts";
 import { type Route, type ServerEnv, stateOf } from "../../route.ts";
-import { streamResponse } from "../../stream.ts";
+import { type Part, streamResponse } from "../../stream.ts";
 import { toApiJson } from "./api-json.ts";
 import { envelopeStart, subjectHeaders } from "./envelope.ts";
 import {
@@ -14,8 +20,6 @@ import {
   readProofBody,
   readProofQuery,
 } from "./proof-request.ts";
-
-type Parts = (string | AsyncIterable<Uint8Array>)[];
 
 const proofPath = "/cresset/v1/states/:state_id/proof";
 
@@ -65,7 +69,7 @@ async function sendCompactProof(c: Context<ServerEnv>): Promise<Response> {
       ? [serializeCompact(proof)]
       : [
           `${envelopeStart(entry)}{"leaves":`,
-          streamList(proof.leaves, nodesPerTurn),
+          streamNodes(proof.leaves),
           `,"descriptor":${toApiJson(descriptor)}}}`,
         ];
   const headers = { ...subjectHeaders(entry), "content-type": mediaTypes[format] };
@@ -83,30 +87,61 @@ function serializeCompact({ leaves, descriptor }: CompactMultiProof): Uint8Array
 /** `data` is what `cresset proof --json` prints, so `cresset verify` reads it. */
 async function sendProofs(c: Context<ServerEnv>, request: ProofRequest): Promise<Response> {
   negotiate(c, ["json"]);
-  const { targets, options, multi } = request;
   const { state, entry } = await stateOf(c);
-  // With `below`, the leaf is no longer what the path names.
-  const paths = targets.map((path) => (typeof path === "string" && !options.below ? path : null));
-  let data: Parts;
-  if (multi) {
-    const { witnesses, ...rest } = await state.proveMultiAsync(targets, options);
-    const start = `${toApiJson({ paths, ...rest }).slice(0, -1)},"witnesses":`;
-    data = [start, streamList(witnesses, nodesPerTurn), "}"];
+  let data: Part[];
+  if (request.multi) {
+    data = await writeMultiProof(state, request);
   } else {
-    const proofs = await state.proveManyAsync(targets, options);
-    const labelled = proofs.map((proof, index) => ({ path: paths[index], ...proof }));
-    data = [c.req.method === "POST" ? streamList(labelled, proofsPerTurn) : toApiJson(labelled[0])];
+    const proofs = await writeProofs(state, request, c.env.exchange.signal);
+    data = c.req.method === "POST" ? ["[", ...proofs, "]"] : proofs;
   }
   const headers = { ...subjectHeaders(entry), "content-type": mediaTypes.json };
   return streamResponse(c, [envelopeStart(entry), ...data, "}"], { headers });
 }
 
+/** All are made before any is sent, so that a bad last path still gets its 400. */
+async function writeProofs(
+  state: BeaconStateView,
+  { targets, options }: ProofRequest,
+  signal: AbortSignal,
+): Promise<string[]> {
+  const pieces: string[] = [];
+  for (let start = 0; start < targets.length; start += proofsPerTurn) {
+    signal.throwIfAborted();
+    const batch = targets.slice(start, start + proofsPerTurn);
+    const paths = labelsOf(batch, options);
+    const proofs = await state.proveManyAsync(batch, options);
+    const labelled = proofs.map((proof, index) => ({ path: paths[index], ...proof }));
+    pieces.push(listPiece(labelled, start));
+    await nextTurn();
+  }
+  return pieces;
+}
+
+async function writeMultiProof(
+  state: BeaconStateView,
+  { targets, options }: ProofRequest,
+): Promise<Part[]> {
+  const { witnesses, ...rest } = await state.proveMultiAsync(targets, options);
+  const start = toApiJson({ paths: labelsOf(targets, options), ...rest }).slice(0, -1);
+  return [`${start},"witnesses":`, streamNodes(witnesses), "}"];
+}
+
+/** With `below`, the leaf is no longer what the path names. */
+function labelsOf(targets: ProofTarget[], { below }: ProofOptions): (string | null)[] {
+  return targets.map((target) => (typeof target === "string" && !below ? target : null));
+}
+
 /** `streamResponse` lets other requests in after each piece. */
-async function* streamList(items: unknown[], perTurn: number): AsyncIterable<Uint8Array> {
+async function* streamNodes(nodes: Uint8Array[]): AsyncIterable<Uint8Array> {
   yield Buffer.from("[");
-  for (let start = 0; start < items.length; start += perTurn) {
-    const json = toApiJson(items.slice(start, start + perTurn)).slice(1, -1);
-    yield Buffer.from(start === 0 ? json : `,${json}`);
+  for (let start = 0; start < nodes.length; start += nodesPerTurn) {
+    yield Buffer.from(listPiece(nodes.slice(start, start + nodesPerTurn), start));
   }
   yield Buffer.from("]");
+}
+
+/** The items of a JSON array from index `start` on, without its brackets. */
+function listPiece(items: unknown[], start: number): string {
+  return (start === 0 ? "" : ",") + toApiJson(items).slice(1, -1);
 }
