@@ -1,25 +1,74 @@
-// Opens a beacon state, reads a validator, proves it, and verifies the proof. Run: `npm start`.
-// In your own project, import from "cresset/state" and open a file with `BeaconStateView.open`.
+// Proves a validator, pages through the registry over HTTP, and meets a rate limit: `npm start`.
+// In your own project, import from "cresset/state" and "cresset/server", and bring a real state.
 
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { generateState } from "../bench/generator/state.ts";
+import { createServer } from "../ts/server/index.ts";
 import { BeaconStateView, verifyProof } from "../ts/state/index.ts";
 
 const hex = (bytes: Uint8Array): string => `0x${Buffer.from(bytes).toString("hex")}`;
 
-const state = BeaconStateView.createFromBytes(generateState(4096));
-console.log(`A generated ${state.forkName} state at slot ${state.slot}`);
-console.log(`  validators  ${state.validatorCount}`);
-console.log(`  root        ${hex(await state.hashTreeRootAsync())}`);
+const folder = await mkdtemp(join(tmpdir(), "cresset-"));
+try {
+  const file = join(folder, "state.ssz");
+  await writeFile(file, generateState(4096));
+  await proveValidator(file, 4090);
 
-const index = 4090;
-console.log(`Validator ${index}`);
-console.log(`  public key  ${hex(state.getValidator(index).pubkey)}`);
-console.log(`  balance     ${state.getBalance(index) / 1e9} ETH`);
+  // The default is 10,000 a minute. This quota is small, so that the example reaches its end.
+  const limits = { tiers: { anonymous: { limit: 60, window: "1h" } } };
+  const server = await createServer({ paths: [folder], port: 0, limits });
+  try {
+    await pageThroughRegistry(server.url);
+    await meetRateLimit(server.url);
+  } finally {
+    await server.close();
+  }
+} finally {
+  await rm(folder, { recursive: true });
+}
 
-const proof = state.prove(`validators[${index}]`);
-state.close();
+async function proveValidator(file: string, index: number): Promise<void> {
+  const state = await BeaconStateView.open(file);
+  console.log(`1. A proof, from a generated ${state.forkName} state at slot ${state.slot}`);
+  console.log(`  state root  ${hex(await state.hashTreeRootAsync())}`);
+  console.log(`  validator   ${index}, with ${state.getBalance(index) / 1e9} ETH`);
+  const proof = state.prove(`validators[${index}]`);
+  state.close();
 
-// A verifier needs no state: only the proof, and a root that it trusts to compare with its own.
-console.log(`Its proof has ${proof.witnesses.length} witnesses for gindex ${proof.gindex}`);
-console.log(`  verifies                   ${verifyProof(proof)}`);
-console.log(`  verifies with a wrong leaf ${verifyProof({ ...proof, leaf: new Uint8Array(32) })}`);
+  // A verifier needs no state: only the proof, and a root that it trusts to compare with its own.
+  console.log(`  proof       ${proof.witnesses.length} witnesses for gindex ${proof.gindex}`);
+  console.log(`  verifies    ${verifyProof(proof)}`);
+  console.log(`  if altered  ${verifyProof({ ...proof, leaf: new Uint8Array(32) })}`);
+}
+
+async function pageThroughRegistry(url: string): Promise<void> {
+  console.log(`2. Pages, from the Beacon API at ${url}`);
+  const query = new URLSearchParams({ limit: "1000" });
+  let validatorCount = 0;
+  for (let pageCount = 1; ; pageCount++) {
+    const response = await fetch(`${url}/eth/v1/beacon/states/head/validators?${query}`);
+    if (!response.ok) throw new Error(await response.text());
+    const page = (await response.json()) as { data: { index: string }[]; next_cursor?: string };
+    console.log(`  validators ${page.data[0]?.index} to ${page.data.at(-1)?.index}`);
+    validatorCount += page.data.length;
+    if (!page.next_cursor) {
+      console.log(`  ${validatorCount} validators in ${pageCount} pages`);
+      return;
+    }
+    query.set("cursor", page.next_cursor);
+  }
+}
+
+async function meetRateLimit(url: string): Promise<void> {
+  console.log("3. A rate limit of 60 an hour, most of which the pages have used");
+  for (;;) {
+    const response = await fetch(`${url}/eth/v1/beacon/states/head/root`);
+    const { message = "" } = (await response.json()) as { message?: string };
+    console.log(`  ${response.status}  RateLimit: ${response.headers.get("ratelimit")}`);
+    if (response.ok) continue;
+    console.log(`  ${message}`);
+    return;
+  }
+}
