@@ -44,7 +44,7 @@ describe("starting", () => {
 describe("refusals have the API's shape and nosniff", () => {
   const post = (body, headers = json) => ({ method: "POST", headers, body, duplex: "half" });
   const chunked = (text) => new Blob([text]).stream();
-  const overLimit = " ".repeat(8 * 1024 * 1024 + 1);
+  const overLimit = " ".repeat(12 * 1024 * 1024 + 1);
 
   test.each([
     ["an unknown route", "/eth/v1/nothing", {}, 404],

@@ -5,7 +5,8 @@ import { decodeText } from "../state/text-file.ts";
 import { ApiError } from "./api-error.ts";
 import type { Exchange } from "./exchange.ts";
 
-const bodySizeMax = 8 * 1024 * 1024;
+/** Room for the 100,000 public keys that a request may name, indented. */
+const bodySizeMax = 12 * 1024 * 1024;
 
 /** Parsing takes time by the value, not by the byte, and the API's bodies are flat lists. */
 const marksMax = { ",": 2 ** 17, "[": 1024, "{": 1024 };

@@ -80,6 +80,7 @@ function libraryMetrics(library: StateLibrary): Metric[] {
     gauge("states_known", "States in the files.").add(stats.known),
     gauge("states_loaded", "States in memory.").add(stats.loaded),
     gauge("states_loaded_bytes", "What they take of the memory budget.").add(stats.bytes),
+    gauge("memory_budget_bytes", "The most that they may take.").add(stats.budget),
     gauge("files_skipped", "Files that cannot be served.").add(stats.skipped),
     counter("state_loads", "States read into memory.").add(stats.loads),
     counter("state_evictions", "States closed to make room.").add(stats.evictions),
