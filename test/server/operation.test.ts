@@ -99,6 +99,14 @@ describe("requests as people send them", () => {
     expect((await response.json()).data).toMatchObject([{ index: "7" }]);
   });
 
+  test("100,000 public keys, indented", async () => {
+    const server = await serve();
+    const { data } = await (await server.get(`${validators}/7`)).json();
+    const body = JSON.stringify({ ids: Array(100_000).fill(data.validator.pubkey) }, null, 4);
+    const response = await fetch(server.url + validators, { method: "POST", headers: json, body });
+    expect((await response.json()).data[0]).toEqual(data);
+  });
+
   test("a health check in HTTP/1.0, with a slash at the end", async () => {
     const socket = await send((await serve()).url, "GET /eth/v1/node/health/ HTTP/1.0\r\n\r\n");
     expect(await readToEnd(socket)).toMatch(/^HTTP\/1.1 200/);

@@ -59,11 +59,16 @@ export function parseBody(bytes: Buffer, { headers }: IncomingMessage): unknown 
     if (holdsMore(bytes, mark, most)) throw tooLarge(`${most.toLocaleString("en-US")} "${mark}"`);
   }
   try {
-    // `curl -d @ids.json` sends the file as its editor saved it.
-    return JSON.parse(decodeText(bytes, "body"));
+    return JSON.parse(textOf(bytes));
   } catch (error) {
     throw new ApiError(400, `The body is not JSON: ${(error as Error).message}`);
   }
+}
+
+/** `curl -d @ids.json` sends a file as its editor saved it. Plain UTF-8 skips the slower way. */
+function textOf(bytes: Buffer): string {
+  const isPlain = /^[[{][^\0]/.test(bytes.toString("latin1", 0, 2));
+  return isPlain ? bytes.toString() : decodeText(bytes, "body");
 }
 
 function holdsMore(bytes: Buffer, mark: string, most: number): boolean {

@@ -76,6 +76,14 @@ function parseTiers(given: NonNullable<LimitsConfig["tiers"]>): Rules["tiers"] {
       if (name !== anonymous && name.toLowerCase() === anonymous) {
         throw refusal(code, "tiers", `"${anonymous}" in lower case`, name);
       }
+      if (typeof policy === "string" && policy !== "unlimited") {
+        throw refusal(
+          code,
+          `tier ${JSON.stringify(name)}`,
+          '"unlimited", or a limit and a window',
+          policy,
+        );
+      }
       return [name, policy === "unlimited" ? policy : parsePolicy(name, policy)];
     }),
   );
@@ -93,6 +101,10 @@ function parseKeys(keys: readonly ApiKey[], tiers: Rules["tiers"]): Rules["holde
     const { name, tier } = entry;
     if (typeof name !== "string" || name === "" || name.length > 128) {
       throw refusal(code, `${owner}.name`, "text of 1 to 128 characters", name);
+    }
+    // Two names in a legacy code page could read alike, and so share a quota.
+    if (name.includes("\ufffd")) {
+      throw new CressetError(code, `${owner}.name: expected UTF-8 or UTF-16, got other bytes.`);
     }
     if (!tiers.has(tier)) throw refusal(code, `${owner}.tier`, [...tiers.keys()].join(", "), tier);
     const digest = parseDigest(entry, owner);

@@ -1,6 +1,9 @@
 // Reads a limits file: YAML, of which JSON is a part.
 
+import { once } from "node:events";
+import { createRequire } from "node:module";
 import { dirname, resolve } from "node:path";
+import { Worker } from "node:worker_threads";
 import { CressetError } from "../../error.ts";
 import { readTextFile } from "../../state/text-file.ts";
 import { type LimitsConfig, parseRules, type Rules } from "./config.ts";
@@ -15,25 +18,36 @@ export async function readRules(path: string): Promise<Rules> {
   return rules;
 }
 
-/** The parser's own messages quote the file, and so its keys. */
-async function parseYaml(text: string, path: string): Promise<LimitsConfig> {
-  const { parseDocument } = await import("yaml");
-  const refuse = (got: string): Error =>
-    new CressetError("invalid_limits", `${path}: expected YAML or JSON, got ${got}.`);
-  const document = parseDocument(text, { merge: true, logLevel: "error" });
+/** Thousands of keys take a second to parse, which a reload must not take from the requests. */
+const workerSource = `
+  const { parentPort, workerData } = require("node:worker_threads");
+  const { parseDocument } = require(workerData.parser);
+  const document = parseDocument(workerData.text, { merge: true, logLevel: "error" });
   const [fault] = [...document.errors, ...document.warnings];
-  if (fault !== undefined) {
-    const { line, col } = fault.linePos?.[0] ?? { line: 1, col: 1 };
-    const cause = fault.code.toLowerCase().replaceAll("_", " ");
-    throw refuse(`an error at line ${line}, column ${col} (${cause})`);
-  }
-  let config: LimitsConfig | null;
   try {
-    config = document.toJS();
+    const place = fault?.linePos?.[0];
+    parentPort.postMessage(fault ? { code: fault.code, ...place } : { value: document.toJS() });
   } catch {
-    throw refuse('an alias that cannot be resolved; put a value that starts with "*" in quotes');
+    parentPort.postMessage({ code: "BAD_ALIAS" });
   }
+`;
+
+/** A fault is only a code and a place, since the parser's own messages would quote keys. */
+type Parsed = { value: LimitsConfig | null } | { code: string; line?: number; col?: number };
+
+async function parseYaml(text: string, path: string): Promise<LimitsConfig> {
+  const workerData = { text, parser: createRequire(import.meta.url).resolve("yaml") };
+  const worker = new Worker(workerSource, { eval: true, execArgv: [], workerData });
+  const [parsed] = (await once(worker, "message")) as [Parsed];
+  if ("value" in parsed && parsed.value !== null) return parsed.value;
+  const message = `${path}: expected YAML or JSON, got ${describe(parsed)}.`;
+  throw new CressetError("invalid_limits", message);
+}
+
+function describe(parsed: Parsed): string {
   // A file that is being written is empty for a moment, and must not pass for one without keys.
-  if (config === null) throw refuse("an empty file; write {} for the defaults");
-  return config;
+  if ("value" in parsed) return "an empty file; write {} for the defaults";
+  const { code, line, col } = parsed;
+  if (line === undefined) return 'a bad alias; put a value that starts with "*" in quotes';
+  return `an error at line ${line}, column ${col} (${code.toLowerCase().replaceAll("_", " ")})`;
 }
