@@ -43,6 +43,8 @@ export class Listener {
       requestTimeout: stallTimeoutMs,
       connectionsCheckingInterval: Math.min(stallTimeoutMs, 1000),
       keepAliveTimeout: keepAliveMs,
+      // No answer depends on the host, and Node's own refusal is not in the API's shape.
+      requireHostHeader: false,
     };
     const listener = getRequestListener(
       (request, bindings) => this.#answer(app, request, bindings as HttpBindings, onEnd),

@@ -47,9 +47,9 @@ async function* piecesOf(parts: Part[]): AsyncGenerator<Uint8Array> {
     const source = typeof part === "string" ? Buffer.from(part) : part;
     for await (const chunk of source instanceof Uint8Array ? [source] : source) {
       for (let start = 0; start < chunk.length; start += pieceSizeMax) {
-        yield chunk.subarray(start, start + pieceSizeMax);
         // A socket that takes every write at once would otherwise never let other requests in.
         await nextTurn();
+        yield chunk.subarray(start, start + pieceSizeMax);
       }
     }
   }
