@@ -3,6 +3,7 @@
 import type { Context } from "hono";
 import { uint64Max } from "../../../state/config-value.ts";
 import { mediaTypes, negotiate } from "../../accept.ts";
+import { toHex } from "../../library/ids.ts";
 
 /** `Infinity` is 2^64 - 1, as in Lodestar. */
 export function toApiJson(value: unknown): string {
@@ -13,10 +14,6 @@ export function toApiJson(value: unknown): string {
     if (item === Infinity) return String(uint64Max);
     return typeof item === "number" || typeof item === "bigint" ? String(item) : converted;
   });
-}
-
-export function toHex(bytes: Uint8Array): string {
-  return `0x${Buffer.from(bytes).toString("hex")}`;
 }
 
 /** The answer of a route that has only `data`, and only as JSON. */

@@ -4,9 +4,9 @@ import { subtle } from "node:crypto";
 import type { Context } from "hono";
 import { mediaTypes, negotiate } from "../../accept.ts";
 import { costs } from "../../costs.ts";
+import { toHex } from "../../library/ids.ts";
 import { type Route, type ServerEnv, stateOf } from "../../route.ts";
 import { streamResponse } from "../../stream.ts";
-import { toHex } from "./api-json.ts";
 import { askedRange, isUnchanged, sendDownload } from "./download.ts";
 import { envelopeStart, subjectHeaders } from "./envelope.ts";
 
