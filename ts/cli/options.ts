@@ -11,10 +11,7 @@ export function commandOptions(): Option[] {
   return [
     new Option("-j, --json", "print JSON in the Beacon API's style"),
     choiceOption("-n, --network <name>", networkNames),
-    new Option(
-      "-c, --config <file>",
-      "the network's config.yaml, where it is not built in",
-    ).argParser(withoutEquals),
+    textOption("-c, --config <file>", "the network's config.yaml, where it is not built in"),
     choiceOption("-p, --preset <name>", presetNames),
     choiceOption("-f, --fork <name>", forkNames),
     valueOption("--slot <slot>", "which state of an era file (default: the last)", parseSlot),
@@ -29,15 +26,19 @@ function withoutEquals(text: string): string {
   return text.replace(/^=/, "");
 }
 
-function valueOption(flags: string, help: string, parse: (text: string) => unknown): Option {
+export function textOption(flags: string, help: string): Option {
+  return new Option(flags, help).argParser(withoutEquals);
+}
+
+export function valueOption(flags: string, help: string, parse: (text: string) => unknown): Option {
   return new Option(flags, help).argParser((text) =>
     parse(withoutEquals(text).trim().toLowerCase()),
   );
 }
 
-function choiceOption(flags: string, names: readonly string[]): Option {
+export function choiceOption(flags: string, names: readonly string[], fallback = "detected"): Option {
   const list = names.join(", ");
-  return valueOption(flags, `${list} (default: detected)`, (text) => {
+  return valueOption(flags, `${list} (default: ${fallback})`, (text) => {
     if (names.includes(text)) return text;
     throw new InvalidArgumentError(`Expected one of ${list}.`);
   });
@@ -54,7 +55,7 @@ function parseSlot(text: string): number {
 }
 
 /** Units are read as `dd` reads them: GB counts in thousands, and GiB and G in 1024s. */
-function parseSize(text: string): number {
+export function parseSize(text: string): number {
   const [, number, prefix, suffix] = /^(\d+(?:\.\d+)?) ?(?:([kmgt])(ib?|b)?|b)?$/.exec(text) ?? [];
   const exponent = prefix === undefined ? 0 : unitPrefixes.indexOf(prefix) + 1;
   const size = Math.round(Number(number) * (suffix === "b" ? 1000 : 1024) ** exponent);

@@ -4,6 +4,7 @@ import { createRequire } from "node:module";
 import { Command, type Option } from "commander";
 import { commandOptions } from "./options.ts";
 import { proofOptions, verifyOptions } from "./proof-options.ts";
+import { serveOptions } from "./serve-options.ts";
 import { validatorOptions } from "./validator-options.ts";
 
 type CommandEntry = {
@@ -75,13 +76,21 @@ const commands: CommandEntry[] = [
     examples: ['proofs.json --root "$BLOCK_ROOT"', "- < proofs.txt"],
     load: () => import("./commands/verify.ts"),
   },
+  {
+    name: "serve",
+    summary: "serve the Beacon API from files, paged and rate limited",
+    operands: { "paths...": "folders and files of states, blocks and eras" },
+    options: serveOptions,
+    examples: ["states/ --finalized", "states/ --host 0.0.0.0 --limits limits.yaml --memory 8GiB"],
+    load: () => import("./commands/serve.ts"),
+  },
 ];
 
 /** Parsing throws a `CommanderError` where commander would otherwise exit. */
 export function makeProgram(): Command {
   const { version } = createRequire(import.meta.url)("../../package.json");
   const program = new Command("cresset")
-    .description("Read, hash and prove Ethereum beacon states.")
+    .description("Read, hash, prove and serve Ethereum beacon states.")
     .version(version, "-V, --version", "print the version")
     .showHelpAfterError("(add --help for usage)")
     .exitOverride();

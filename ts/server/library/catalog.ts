@@ -11,6 +11,8 @@ export type CatalogFile = ListedFile & Omit<Contents, "states"> & { states: Cata
 
 export interface CatalogState extends StateClaim {
   file: CatalogFile;
+  /** Set once the state has proved larger than the whole budget, so that it is not read again. */
+  oversize?: true;
   /** Known once the state has been loaded. */
   hashed?: { root: string; block: { slot: number; root: string; parentRoot: string } };
 }
@@ -27,6 +29,8 @@ export function isPassingFault(error: unknown): boolean {
 }
 
 export class Catalog {
+  /** The last refusal that was the configuration's fault, and not the file's. */
+  configFault: unknown;
   private readonly files = new Map<string, CatalogFile>();
   /** The stamp that each file had when it was refused. */
   private readonly skipped = new Map<string, string>();
@@ -129,6 +133,7 @@ export class Catalog {
   private skipFile(file: ListedFile, error: unknown): void {
     if (this.files.get(file.path) === file) this.remove(file);
     this.skipped.set(file.path, file.stamp);
+    if (why(error).code === "invalid_config") this.configFault = error;
     this.log("warn", "file_skipped", { path: file.path, ...why(error) });
   }
 

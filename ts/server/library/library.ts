@@ -81,6 +81,10 @@ export class StateLibrary {
   static async open(options: LibraryOptions): Promise<StateLibrary> {
     const library = new StateLibrary(await settle(options));
     await library.rescan();
+    if (library.chain === undefined) {
+      if (library.catalog.configFault !== undefined) throw library.catalog.configFault;
+      library.settings.log("warn", "no_states", { paths: library.settings.paths });
+    }
     library.scheduleRescan();
     return library;
   }
@@ -188,6 +192,7 @@ export class StateLibrary {
 
   /** Undefined if the file is damaged, or is no longer the one that was listed. */
   private async tryLease(source: CatalogState, signal?: AbortSignal): Promise<Lease | undefined> {
+    if (source.oversize) throw this.oversize(source);
     try {
       const { state, release } = await this.shelf.hold(source, signal);
       const { slot, size } = source;
@@ -198,6 +203,21 @@ export class StateLibrary {
       if (error instanceof CressetError && error.code === "state_not_found") return undefined;
       throw error;
     }
+  }
+
+  /** Loads a state for what that tells of it. One that can never be served tells nothing. */
+  private async examine(source: CatalogState, signal?: AbortSignal): Promise<void> {
+    try {
+      (await this.tryLease(source, signal))?.release();
+    } catch (error) {
+      if (!source.oversize) throw error;
+    }
+  }
+
+  private oversize({ slot }: CatalogState): CressetError {
+    const budget = `the whole memory budget of ${this.settings.memoryBudget} bytes`;
+    const message = `The state of slot ${slot} needs more than ${budget}. --memory raises it.`;
+    return new CressetError("over_budget", message);
   }
 
   private async find(id: StateId, signal?: AbortSignal): Promise<CatalogState | undefined> {
@@ -216,7 +236,7 @@ export class StateLibrary {
       slotsPerEpoch: state.preset.SLOTS_PER_EPOCH,
     }));
     for (const source of this.catalog.states.filter(({ slot }) => slot === epoch * slotsPerEpoch)) {
-      if (source.hashed === undefined) (await this.tryLease(source, signal))?.release();
+      if (source.hashed === undefined) await this.examine(source, signal);
       // Until a first epoch is justified, the checkpoint's root is zero and stands for genesis.
       if (epoch === 0 ? this.catalog.has(source) : source.hashed?.block.root === toHex(root)) {
         return source;
@@ -233,14 +253,14 @@ export class StateLibrary {
       const { states } = this.catalog;
       const loaded = this.shelf.loaded.map(({ source }) => source);
       const found = [...loaded, ...states].find((state) => state.hashed?.root === root);
-      const next = states.find((state) => state.hashed === undefined && !tried.has(state));
+      const next = states.find((it) => it.hashed === undefined && !it.oversize && !tried.has(it));
       if (found !== undefined || next === undefined) return found;
       if (performance.now() > deadlineMs) {
         const message = "Not every state has been hashed yet. Try again, or ask by slot.";
         throw new CressetError("over_budget", message);
       }
       tried.add(next);
-      (await this.tryLease(next, signal))?.release();
+      await this.examine(next, signal);
     }
   }
 
@@ -281,7 +301,7 @@ export class StateLibrary {
 
   /** What it throws may reach a client, so only the log has the path. */
   private async load(source: CatalogState, sizeMax: number): Promise<BeaconStateView> {
-    const { stateOptions, memoryBudget, log } = this.settings;
+    const { stateOptions, log } = this.settings;
     const { file, slot } = source;
     const startMs = performance.now();
     const maxSize = Math.min(sizeMax, stateOptions.maxSize ?? Infinity);
@@ -302,11 +322,14 @@ export class StateLibrary {
       return state;
     } catch (error) {
       state?.close();
-      const tooLarge = why(error).code === "too_large" && maxSize === sizeMax;
-      if (tooLarge || isPassingFault(error)) {
-        log("error", "state_over_budget", { path: file.path, slot, ...why(error) });
-        const room = tooLarge ? `the budget of ${memoryBudget} bytes` : "the system's memory";
-        throw new CressetError("over_budget", `The state of slot ${slot} does not fit ${room}.`);
+      if (isPassingFault(error)) {
+        log("error", "load_failed", { path: file.path, slot, ...why(error) });
+        throw new CressetError("over_budget", "The system has no room for the state just now.");
+      }
+      if (why(error).code === "too_large" && maxSize === sizeMax) {
+        log("error", "state_over_budget", { path: file.path, slot });
+        source.oversize = true;
+        throw this.oversize(source);
       }
       await this.catalog.blame(source, error);
       throw new CressetError("state_not_found", `The state of slot ${slot} cannot be read.`);
