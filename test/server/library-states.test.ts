@@ -101,7 +101,7 @@ test("a replaced head moves on, and its old state stays for those who know its r
   expect(await rootOf(early.root)).toBe(early.root);
 });
 
-test("files that changed since the last scan are noticed at their load, and not blamed", async () => {
+test("files changed since the last scan are noticed at their load, and not blamed", async () => {
   const { library, rootOf, save, path, skips } = await openLibrary(three);
   const rival = stateAt(64, { genesisTime: 1 });
   save("a", rival.bytes);

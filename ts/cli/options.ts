@@ -36,7 +36,11 @@ export function valueOption(flags: string, help: string, parse: (text: string) =
   );
 }
 
-export function choiceOption(flags: string, names: readonly string[], fallback = "detected"): Option {
+export function choiceOption(
+  flags: string,
+  names: readonly string[],
+  fallback = "detected",
+): Option {
   const list = names.join(", ");
   return valueOption(flags, `${list} (default: ${fallback})`, (text) => {
     if (names.includes(text)) return text;

@@ -17,6 +17,17 @@ export interface CatalogState extends StateClaim {
   hashed?: { root: string; block: { slot: number; root: string; parentRoot: string } };
 }
 
+interface Skip {
+  /** Of the file when it was last seen. */
+  stamp: string;
+  /** It failed to load while it changed, and waits until two scans see it alike. */
+  growing: boolean;
+  /** When to read it again though it has not changed. */
+  retryAtMs: number;
+}
+
+/** A failing disk or a lack of descriptors may pass, and leaves no mark on the file. */
+const readRetryMs = 60_000;
 /** A scan opens new states of up to this size to check them. Others wait for their first use. */
 const checkedSizeMax = 32 * 2 ** 20;
 const checkedSizePerScan = 256 * 2 ** 20;
@@ -32,10 +43,7 @@ export class Catalog {
   /** The last refusal that was the configuration's fault, and not the file's. */
   configFault: unknown;
   private readonly files = new Map<string, CatalogFile>();
-  /** The stamp that each file had when it was refused. */
-  private readonly skipped = new Map<string, string>();
-  /** Files that failed to load while they changed. They wait until two scans see them alike. */
-  private readonly growing = new Set<string>();
+  private readonly skipped = new Map<string, Skip>();
   private readonly unreadablePaths = new Set<string>();
   private sorted: CatalogState[] | undefined;
   private genesisValidatorsRoot: string | undefined;
@@ -83,9 +91,8 @@ export class Catalog {
       if (this.needsReading(file)) read.push(...(await this.read(file)));
     }
     // In one step, so that no request sees a renamed or replaced file as missing.
-    for (const [path, stamp] of this.skipped) {
+    for (const [path, { stamp }] of this.skipped) {
       if (listed.get(path)?.stamp !== stamp) this.skipped.delete(path);
-      if (!listed.has(path)) this.growing.delete(path);
     }
     for (const file of this.files.values()) {
       if (listed.get(file.path)?.stamp === file.stamp) continue;
@@ -112,8 +119,7 @@ export class Catalog {
     if (!this.has(state) || now === undefined) return;
     if (now.stamp !== file.stamp) {
       if (signsOfReplacement.has(why(error).code)) return;
-      this.growing.add(file.path);
-      return this.skipFile(file, error);
+      return this.skipFile(file, error, true);
     }
     file.states = file.states.filter((other) => other !== state);
     this.sorted = undefined;
@@ -122,17 +128,19 @@ export class Catalog {
   }
 
   private needsReading({ path, stamp }: ListedFile): boolean {
-    const unchanged = stamp === (this.files.get(path)?.stamp ?? this.skipped.get(path));
-    if (!this.growing.has(path)) return !unchanged;
-    if (unchanged) {
-      this.growing.delete(path);
-    } else this.skipped.set(path, stamp);
-    return unchanged;
+    const skip = this.skipped.get(path);
+    if (skip === undefined) return stamp !== this.files.get(path)?.stamp;
+    if (!skip.growing) return stamp !== skip.stamp || performance.now() >= skip.retryAtMs;
+    const settled = stamp === skip.stamp;
+    skip.stamp = stamp;
+    return settled;
   }
 
-  private skipFile(file: ListedFile, error: unknown): void {
+  private skipFile(file: ListedFile, error: unknown, growing = false): void {
     if (this.files.get(file.path) === file) this.remove(file);
-    this.skipped.set(file.path, file.stamp);
+    const unread = why(error).code === "read_failed" || why(error).code === "EIO";
+    const retryAtMs = unread ? performance.now() + readRetryMs : Infinity;
+    this.skipped.set(file.path, { stamp: file.stamp, growing, retryAtMs });
     if (why(error).code === "invalid_config") this.configFault = error;
     this.log("warn", "file_skipped", { path: file.path, ...why(error) });
   }
