@@ -114,6 +114,7 @@ describe("pages", () => {
       undefined,
       asSsz,
     )) {
+      expect(response.headers.get("vary")).toMatch(/\bAccept\b/);
       pages.push(Buffer.from(await response.arrayBuffer()));
     }
     const expected = ssz.electra.PendingDeposits.serialize(value.pendingDeposits);
