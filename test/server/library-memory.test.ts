@@ -6,7 +6,7 @@ import { openLibrary } from "./library-fixture.ts";
 
 const states = [1, 2, 3, 4, 5].map((slot) => stateAt(slot));
 const files = Object.fromEntries(states.map(({ bytes }, index) => [index, bytes]));
-const roomFor = (count) => ({ memoryBudget: Math.ceil(count * 1.3 * states[0].bytes.length) + 2 });
+const roomFor = (count) => ({ memoryBudget: Math.ceil(count * 1.5 * states[0].bytes.length) + 2 });
 
 test("a state is loaded once however many ask", async () => {
   const { library } = await openLibrary(files);

@@ -21,8 +21,8 @@ interface Place {
   usedAtMs: number;
 }
 
-/** The tops of the trees, the index of public keys and three shufflings add 3 bytes to every 10. */
-const memoryPerByte = 1.3;
+/** The tops of the trees, the index of public keys and three shufflings add up to a half. */
+const memoryPerByte = 1.5;
 /** Long enough for small responses to end, and short enough to tell a client to come back. */
 const roomWaitMs = 2000;
 
