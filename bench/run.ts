@@ -11,6 +11,7 @@ const suites = new Map<string, () => Promise<Suite>>([
   ["limiter", () => import("./suites/limiter.ts")],
   ["http", () => import("./suites/http.ts")],
   ["redis", () => import("./suites/redis.ts")],
+  ["server", () => import("./suites/server.ts")],
   ["cursor", () => import("./suites/cursor.ts")],
 ]);
 

@@ -1,0 +1,36 @@
+// The server on a mainnet-sized state over HTTP, against Lodestar's JSON in memory.
+
+import { earlierStateFile, stateFile } from "../generator/state-file.ts";
+import { figure, runContest } from "../harness/contest.ts";
+import { parameter } from "../harness/parameter.ts";
+import type { Report } from "../harness/report.ts";
+import { largeHeap } from "./state.ts";
+
+export function run(): Report {
+  const validatorCount = parameter("VALIDATORS", 2_200_000);
+  const path = stateFile(validatorCount);
+  const settings = { pageSize: 1000, loadCount: 6, probeIntervalMs: 5 };
+  const coldPaths = [1, 2].map((slotsBack) => earlierStateFile(path, slotsBack));
+  const figures = runContest({
+    cresset: { script: "server-cresset", input: { path, coldPaths, ...settings } },
+    Lodestar: { script: "server-lodestar", input: { path }, nodeOptions: largeHeap },
+  });
+  const ours = (name: string): number => figure(figures, "cresset", name);
+  return {
+    parameters: { validatorCount, ...settings },
+    peers: ["@lodestar/api", "@lodestar/types"],
+    figures,
+    comparisons: {
+      "streaming the validators, times Lodestar": {
+        value: figure(figures, "Lodestar", "listSeconds") / ours("listSeconds"),
+        atLeast: 10,
+      },
+      "memory that the stream adds, MiB": { value: ours("addedMib"), atMost: 100 },
+      "the last page, times the first": {
+        value: ours("lastPageMs") / ours("firstPageMs"),
+        atMost: 2,
+      },
+      "small requests under load, 99th percentile in ms": { value: ours("p99Ms"), atMost: 50 },
+    },
+  };
+}
