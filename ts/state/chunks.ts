@@ -10,12 +10,33 @@ const chunkSize = 256 * 1024;
 const positionLength = 8;
 const stringSizeMax = 64 * 2 ** 20;
 
-/** Filled and copied out within one call, so every document can share it. */
-let scratch: Buffer | undefined;
+/**
+ * A fresh buffer for each chunk makes V8 collect its whole heap every 64 MiB, which costs more than
+ * the JSON does. So a reader that knows when it has done with a chunk may give it back.
+ */
+const spareBuffers: ArrayBufferLike[] = [];
+const spareCountMax = 16;
+const lentChunks = new WeakSet<Uint8Array>();
 
-function writeNext(write: JsonWriter, position: Uint32Array): Buffer {
-  scratch ??= Buffer.allocUnsafeSlow(chunkSize);
-  return scratch.subarray(0, write(position, scratch));
+/** Nothing may read `chunk` after this. One that no stream lent is left alone. */
+export function recycleChunk(chunk: Uint8Array): void {
+  if (lentChunks.delete(chunk)) keepSpare(chunk.buffer);
+}
+
+function keepSpare(buffer: ArrayBufferLike): void {
+  if (spareBuffers.length < spareCountMax) spareBuffers.push(buffer);
+}
+
+/** `fill` returns how much it wrote. */
+function makeChunk(fill: (output: Uint8Array) => number): Uint8Array {
+  const output = new Uint8Array(spareBuffers.pop() ?? new ArrayBuffer(chunkSize));
+  const chunk = output.subarray(0, fill(output));
+  if (chunk.length >= chunkSize / 2) {
+    lentChunks.add(chunk);
+    return chunk;
+  }
+  keepSpare(output.buffer);
+  return chunk.slice();
 }
 
 /**
@@ -26,7 +47,9 @@ export function jsonString(write: JsonWriter, streamingMember: string): string {
   const position = new Uint32Array(positionLength);
   let text = "";
   do {
-    text += writeNext(write, position).toString("latin1");
+    const chunk = makeChunk((output) => write(position, output));
+    text += Buffer.from(chunk.buffer, 0, chunk.length).toString("latin1");
+    recycleChunk(chunk);
     if (text.length > stringSizeMax) {
       throw new CressetError(
         "too_large",
@@ -42,7 +65,7 @@ export function jsonString(write: JsonWriter, streamingMember: string): string {
 export async function* jsonChunks(write: JsonWriter): AsyncGenerator<Uint8Array, void> {
   const position = new Uint32Array(positionLength);
   while (true) {
-    yield new Uint8Array(writeNext(write, position));
+    yield makeChunk((output) => write(position, output));
     if (position[0] === 0) return;
     await setImmediate();
   }
@@ -56,8 +79,10 @@ export async function* byteChunks(
 ): AsyncGenerator<Uint8Array, void> {
   for (let offset = start; offset < end; offset += chunkSize) {
     if (offset > start) await setImmediate();
-    const chunk = new Uint8Array(Buffer.allocUnsafeSlow(Math.min(chunkSize, end - offset)).buffer);
-    read(offset, chunk);
-    yield chunk;
+    const size = Math.min(chunkSize, end - offset);
+    yield makeChunk((output) => {
+      read(offset, output.subarray(0, size));
+      return size;
+    });
   }
 }

@@ -73,17 +73,11 @@ pub const Writer = struct {
     pub fn decimal(writer: *Writer, value: u64) void {
         // Most validators have two far-future epochs.
         if (value == std.math.maxInt(u64)) return writer.literal("\"18446744073709551615\"");
-        const digit_count = @as(usize, std.math.log10_int(value | 1)) + 1;
-        const output = writer.take(digit_count + 2);
-        var rest = value;
-        var end = digit_count + 1;
-        output[end] = '"';
-        while (end > 1) : (rest /= 100) {
-            end -= 2;
-            output[end..][0..2].* = std.fmt.digits2(@intCast(rest % 100));
-        }
-        // Last, because an odd count of digits has put a zero here.
+        const output = writer.buffer[writer.size..][0..32];
         output[0] = '"';
+        const count = writeDigits(output[1..25], value);
+        output[1 + count] = '"';
+        writer.size += count + 2;
     }
 
     pub fn wideDecimal(writer: *Writer, value: u256) void {
@@ -110,15 +104,60 @@ pub const Writer = struct {
     }
 };
 
-fn hexDigits(bytes: @Vector(16, u8)) [32]u8 {
-    const Digits = @Vector(32, u8);
-    const high = bytes >> @splat(4);
-    const low = bytes & @as(@Vector(16, u8), @splat(15));
-    const nibbles: Digits = std.simd.interlace(.{ high, low });
+/// Returns how many digits `value` has. What follows them in `output` is overwritten too.
+inline fn writeDigits(output: *[24]u8, value: u64) usize {
+    const group = 100_000_000;
+    if (value < group) return writeFirstGroup(output[0..8], value);
+    var count: usize = undefined;
+    if (value < group * group) {
+        count = writeFirstGroup(output[0..8], value / group);
+    } else {
+        count = writeFirstGroup(output[0..8], value / (group * group)) + 8;
+        output[count - 8 ..][0..8].* = @bitCast(spread(value / group % group) | ascii_zeros);
+    }
+    output[count..][0..8].* = @bitCast(spread(value % group) | ascii_zeros);
+    return count + 8;
+}
+
+const ascii_zeros = 0x3030_3030_3030_3030;
+
+inline fn writeFirstGroup(output: *[8]u8, value: u64) usize {
+    const digits = spread(value);
+    const zero_count: u6 = @intCast(@ctz(digits | 1 << 56) / 8);
+    output.* = @bitCast((digits | ascii_zeros) >> 8 * zero_count);
+    return 8 - zero_count;
+}
+
+/// The eight digits of a value below 10^8, one to a byte, the first in the lowest. Each line halves
+/// every lane at once; the multiplications and shifts divide by 100 and by 10.
+inline fn spread(value: u64) u64 {
+    const fours = value / 10_000 | (value % 10_000) << 32;
+    const hundreds = fours *% 10_486 >> 20 & 0x0000_007f_0000_007f;
+    const twos = hundreds | (fours -% hundreds *% 100) << 16;
+    const tens = twos *% 103 >> 10 & 0x000f_000f_000f_000f;
+    return tens | (twos -% tens *% 10) << 8;
+}
+
+inline fn hexDigits(bytes: @Vector(16, u8)) [32]u8 {
+    const Lanes = @Vector(16, i8);
+    const high: Lanes = @bitCast(bytes >> @splat(4));
+    const low: Lanes = @bitCast(bytes & @as(@Vector(16, u8), @splat(15)));
+    const nibbles = std.simd.interlace(.{ high, low });
+    const Digits = @TypeOf(nibbles);
     const is_letter = nibbles > @as(Digits, @splat(9));
-    const letters: Digits = @splat('a' - 10);
-    const numerals: Digits = @splat('0');
-    return nibbles +% @select(u8, is_letter, letters, numerals);
+    const gap = @select(i8, is_letter, @as(Digits, @splat('a' - '9' - 1)), @as(Digits, @splat(0)));
+    return @bitCast(nibbles +% gap +% @as(Digits, @splat('0')));
+}
+
+test "every four digits, in each place" {
+    var buffer: [Writer.buffer_size_min]u8 = undefined;
+    for (0..10_000) |digits| {
+        for ([_]u64{ 1, 10_001, 1_0001_0001_0001 }) |places| {
+            var writer: Writer = .init(&buffer, @splat(0));
+            writer.decimal(digits * places);
+            try std.testing.expectFmt(buffer[0..writer.size], "\"{d}\"", .{digits * places});
+        }
+    }
 }
 
 test "integers on both sides of every power of ten" {
