@@ -25,6 +25,8 @@ export class Exchange {
   readonly incoming: IncomingMessage;
   readonly outgoing: ServerResponse;
   readonly facts: Facts = { route: "unknown", cost: 0 };
+  /** The body, where the route returned only the head of a streamed response. */
+  parts: (string | Uint8Array | AsyncIterable<Uint8Array>)[] | undefined;
 
   readonly #stallTimeoutMs: number;
   readonly #aborter = new AbortController();

@@ -4,12 +4,14 @@ import { once } from "node:events";
 import { createServer, type Server, STATUS_CODES } from "node:http";
 import { type AddressInfo, Server as NetServer, type Socket } from "node:net";
 import { getRequestListener, type HttpBindings } from "@hono/node-server";
+import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
 import type { Hono } from "hono";
 import { CressetError } from "../error.ts";
 import { ApiError } from "./api-error.ts";
 import { Exchange } from "./exchange.ts";
 import type { Settings } from "./options.ts";
 import type { ServerEnv } from "./route.ts";
+import { sendParts } from "./stream.ts";
 
 const headerSizeMax = 64 * 1024;
 const connectionsMax = 10_000;
@@ -122,7 +124,10 @@ export class Listener {
       if (this.#running.size === 0) this.#onIdle?.();
     });
     try {
-      return await app.fetch(request, { incoming, outgoing, exchange });
+      const response = await app.fetch(request, { incoming, outgoing, exchange });
+      if (exchange.parts === undefined) return response;
+      sendParts(exchange, response, exchange.parts);
+      return RESPONSE_ALREADY_SENT;
     } finally {
       exchange.handled();
     }

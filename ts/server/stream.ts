@@ -2,6 +2,7 @@
 
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Context } from "hono";
+import { recycleChunk } from "../state/chunks.ts";
 import type { Exchange } from "./exchange.ts";
 import type { ServerEnv } from "./route.ts";
 
@@ -16,41 +17,48 @@ export function streamResponse(
   parts: Part[],
   { status = 200, headers }: { status?: number; headers: Record<string, string> },
 ): Response {
-  const body = c.req.method === "HEAD" ? null : bodyOf(piecesOf(parts), c.env.exchange);
-  return c.newResponse(body, status as 200, headers);
+  if (c.req.method !== "HEAD") c.env.exchange.parts = parts;
+  return c.newResponse(null, status as 200, headers);
 }
 
-function bodyOf(pieces: AsyncGenerator<Uint8Array>, exchange: Exchange): ReadableStream {
-  let stall: NodeJS.Timeout | undefined;
-  exchange.defer(() => {
-    clearTimeout(stall);
-    // The response is over, so a failure to wind up has nobody to go to.
-    pieces.return(undefined).catch(() => {});
-  });
-  async function pull(controller: ReadableStreamDefaultController): Promise<void> {
-    clearTimeout(stall);
-    try {
-      const { done, value } = await pieces.next();
-      if (exchange.signal.aborted) return;
-      if (done) return controller.close();
-      stall = exchange.awaitClient();
-      controller.enqueue(value);
-    } catch (error) {
-      exchange.cut("failed", error);
-    }
-  }
-  return new ReadableStream({ pull }, { highWaterMark: 0 });
-}
-
-async function* piecesOf(parts: Part[]): AsyncGenerator<Uint8Array> {
-  for (const part of parts) {
-    const source = typeof part === "string" ? Buffer.from(part) : part;
-    for await (const chunk of source instanceof Uint8Array ? [source] : source) {
-      for (let start = 0; start < chunk.length; start += pieceSizeMax) {
-        // A socket that takes every write at once would otherwise never let other requests in.
-        await nextTurn();
-        yield chunk.subarray(start, start + pieceSizeMax);
+/**
+ * Writes to the socket itself, because a web stream does not tell when a chunk has left and its
+ * buffer may be used again. Never rejects.
+ */
+export async function sendParts(exchange: Exchange, head: Response, parts: Part[]): Promise<void> {
+  const { outgoing, signal } = exchange;
+  try {
+    outgoing.writeHead(head.status, Object.fromEntries(head.headers));
+    for (const part of parts) {
+      const source = typeof part === "string" ? Buffer.from(part) : part;
+      for await (const chunk of source instanceof Uint8Array ? [source] : source) {
+        for (let start = 0; start < chunk.length; start += pieceSizeMax) {
+          // A socket that takes every write at once would otherwise never let other requests in.
+          await nextTurn();
+          if (!(await send(exchange, chunk.subarray(start, start + pieceSizeMax)))) return;
+        }
+        recycleChunk(chunk);
+        if (signal.aborted) return;
       }
     }
+    outgoing.end();
+  } catch (error) {
+    exchange.cut("failed", error);
   }
+}
+
+/** True once the system has all of `piece`, and false if the connection ends first. */
+function send(exchange: Exchange, piece: Uint8Array): Promise<boolean> {
+  const { outgoing, signal } = exchange;
+  if (signal.aborted) return Promise.resolve(false);
+  return new Promise((resolve) => {
+    const stall = exchange.awaitClient();
+    const settle = (failure?: unknown): void => {
+      clearTimeout(stall);
+      signal.removeEventListener("abort", settle);
+      resolve(!failure);
+    };
+    signal.addEventListener("abort", settle);
+    outgoing.write(piece, settle);
+  });
 }
