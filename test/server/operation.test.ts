@@ -56,7 +56,7 @@ describe("refusals have the API's shape and nosniff", () => {
     ["a packed body", validators, post("{}", { ...json, "Content-Encoding": "gzip" }), 415],
     ["a long body", validators, post(overLimit), 413],
     ["a long body in chunks", validators, post(chunked(overLimit)), 413],
-    ["a deep body", validators, post("[".repeat(1025)), 413],
+    ["a deep body", validators, post("[".repeat(8193)), 413],
     ["a body of many values", validators, post(`[${"1,".repeat(2 ** 17 + 1)}1]`), 413],
   ])("%s", async (_, path, init, code) => {
     const response = await fetch((await serve()).url + path, init);

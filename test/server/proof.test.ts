@@ -72,6 +72,11 @@ describe("a proof by path", () => {
     expect(new Set(data.map(rootOfProof))).toEqual(new Set([root]));
   });
 
+  it("takes as many paths of two indices each", async () => {
+    const { data } = await post({ paths: everyPath.map((path) => `${path}.pubkey[0]`) });
+    expect(data.map(rootOfProof)).toEqual(everyPath.map(() => root));
+  });
+
   it("gives a multiproof", async () => {
     const paths = everyPath.map((path) => `${path}.exit_epoch`).reverse();
     const { data } = await post({ paths, multi: true });

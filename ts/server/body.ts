@@ -8,8 +8,11 @@ import type { Exchange } from "./exchange.ts";
 /** Room for the 100,000 public keys that a request may name, indented. */
 const bodySizeMax = 12 * 1024 * 1024;
 
-/** Parsing takes time by the value, not by the byte, and the API's bodies are flat lists. */
-const marksMax = { ",": 2 ** 17, "[": 1024, "{": 1024 };
+/**
+ * Parsing takes time by the value, not by the byte, and the API's bodies are flat lists. Marks in
+ * strings count too, so there is room for the indices of the most paths that a proof may name.
+ */
+const marksMax = { ",": 2 ** 17, "[": 8192, "{": 1024 };
 
 /**
  * The size that a request announces: 0 if it comes in chunks.

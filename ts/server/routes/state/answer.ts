@@ -48,7 +48,3 @@ export function requireFork(state: BeaconStateView, first: ForkName, what: strin
   if (state.forkSeq >= forkNames.indexOf(first)) return;
   throw refusal(`a state of ${first} or later for ${what}`, state.forkName);
 }
-
-export function toHex(bytes: Uint8Array): string {
-  return `0x${Buffer.from(bytes).toString("hex")}`;
-}

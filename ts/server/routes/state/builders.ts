@@ -3,8 +3,9 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { BeaconStateView } from "../../../state/index.ts";
 import { costOfItems, costs } from "../../costs.ts";
+import { toHex } from "../../library/ids.ts";
 import type { Route } from "../../route.ts";
-import { requireFork, toHex } from "./answer.ts";
+import { requireFork } from "./answer.ts";
 import { type Ids, idsPerTurn, readIds } from "./ids.ts";
 import { answerList, type List, pageSizeOf } from "./list.ts";
 import { oncePerState } from "./once.ts";

@@ -3,9 +3,10 @@
 import { negotiate } from "../../accept.ts";
 import { ApiError } from "../../api-error.ts";
 import { costs } from "../../costs.ts";
+import { toHex } from "../../library/ids.ts";
 import type { Lease } from "../../library/library.ts";
 import { type Route, stateOf } from "../../route.ts";
-import { answerJson, requireFork, toHex } from "./answer.ts";
+import { answerJson, requireFork } from "./answer.ts";
 import { readId } from "./ids.ts";
 import { type Call, queryNumber, refusal } from "./request.ts";
 

@@ -5,9 +5,10 @@ import { CressetError } from "../../../error.ts";
 import type { BeaconStateView } from "../../../state/index.ts";
 import { negotiate } from "../../accept.ts";
 import { ApiError } from "../../api-error.ts";
+import { toHex } from "../../library/ids.ts";
 import type { Lease } from "../../library/library.ts";
 import { stateOf } from "../../route.ts";
-import { answerJson, answerSsz, type Json, toHex } from "./answer.ts";
+import { answerJson, answerSsz, type Json } from "./answer.ts";
 import { type Call, queryText } from "./request.ts";
 
 /** What a request asks for, on whichever state. */
