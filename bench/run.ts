@@ -1,6 +1,7 @@
 // `npm run bench -- [suite...]` runs the named suites, or all, and records what they measured.
 
 import { buildDist } from "../scripts/artifacts.ts";
+import { writePages } from "./figures/pages.ts";
 import { printReport, type Report, saveReport } from "./harness/report.ts";
 
 type Suite = { run(): Report | Promise<Report> };
@@ -29,3 +30,4 @@ for (const [name, load] of suites) {
   printReport(name, report);
   saveReport(name, report);
 }
+writePages();

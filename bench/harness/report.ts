@@ -1,55 +1,46 @@
 // Prints a suite's report and keeps it in bench/results.json beside those of the other suites.
 
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { availableParallelism, cpus, totalmem } from "node:os";
-import { type Figures, repeatCount } from "./contest.ts";
-import { isMet, writeTables } from "./tables.ts";
+import { repeatCount } from "./contest.ts";
+import { isMet, type Result, readResults, writeResults } from "./results.ts";
 
-export type Comparison = { value: number } & ({ atLeast: number } | { atMost: number });
-
-export type Report = {
-  parameters: Record<string, number | string>;
+export type Report = Pick<Result, "parameters" | "figures" | "comparisons"> & {
   /** Names of npm packages, whose installed versions are recorded. */
   peers: string[];
-  figures: Figures;
-  comparisons: Record<string, Comparison>;
 };
-
-const resultsUrl = new URL("../results.json", import.meta.url);
 
 export function printReport(suite: string, report: Report): void {
   const { parameters, figures, comparisons } = rounded(report);
   console.log(`\n${suite}`, parameters);
   console.table(figures);
-  const verdicts = Object.entries(report.comparisons).map(([name, comparison]) => [
+  const verdicts = Object.entries(comparisons).map(([name, comparison]) => [
     name,
-    { ...comparisons[name], met: isMet(comparison) },
+    { ...comparison, met: isMet(comparison) },
   ]);
   console.table(Object.fromEntries(verdicts), ["value", "atLeast", "atMost", "met"]);
 }
 
-/** Each suite records its own machine, since suites may be run apart. */
 export function saveReport(suite: string, report: Report): void {
-  const results = existsSync(resultsUrl) ? JSON.parse(readFileSync(resultsUrl, "utf8")) : {};
-  results[suite] = {
-    machine: describeMachine(),
-    repeatCount,
-    ...rounded(report),
-    peers: Object.fromEntries(report.peers.map((name) => [name, installedVersion(name)])),
-  };
-  writeFileSync(resultsUrl, `${JSON.stringify(results, null, 2)}\n`);
-  writeTables(suite, results[suite]);
+  const peers = Object.fromEntries(report.peers.map((name) => [name, installedVersion(name)]));
+  const result = { machine: describeMachine(), repeatCount, ...rounded(report), peers };
+  writeResults({ ...readResults(), [suite]: result });
 }
 
-function rounded(report: Report): Report {
+/** To three digits, except where that would turn a near miss into a target met, or the reverse. */
+export function rounded(report: Report): Report {
   const round = (value: number): number =>
     value >= 100 ? Math.round(value) : Number(value.toPrecision(3));
-  return JSON.parse(JSON.stringify(report), (_, value) =>
+  const short: Report = JSON.parse(JSON.stringify(report), (_, value) =>
     typeof value === "number" ? round(value) : value,
   );
+  for (const [name, exact] of Object.entries(report.comparisons)) {
+    if (isMet(exact) !== isMet(short.comparisons[name] ?? exact)) short.comparisons[name] = exact;
+  }
+  return short;
 }
 
-function describeMachine(): Record<string, number | string> {
+function describeMachine(): Result["machine"] {
   return {
     cpu: cpus()[0]?.model ?? "unknown",
     coreCount: availableParallelism(),
