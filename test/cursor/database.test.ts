@@ -4,6 +4,7 @@ import {
   expectWalks,
   fill,
   hasMariadb,
+  hasPostgres,
   openMariadb,
   openPostgres,
   openSqlite,
@@ -17,7 +18,7 @@ const idsOf = (page) => page.items.map((row) => Number(row.id));
 
 afterEach(() => vi.unstubAllEnvs());
 
-describe("PostgreSQL", () => {
+describe.skipIf(!hasPostgres)("PostgreSQL, which needs initdb and postgres on the PATH", () => {
   const database = use(openPostgres);
   // Sessions far from UTC show any parameter that leans on the session's zone.
   beforeAll(() => database.query("SET TIME ZONE 'Asia/Kathmandu'"));

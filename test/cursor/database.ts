@@ -1,27 +1,39 @@
 // Real engines behind one shape, each set up as docs/cursors.md advises, and a way to page them.
 
-import { spawn, spawnSync } from "node:child_process";
+import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { chownSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir, userInfo } from "node:os";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
-import { PGlite, types } from "@electric-sql/pglite";
 import Database from "better-sqlite3";
 import { createConnection } from "mysql2/promise";
+import { Client, types } from "pg";
 import { expect } from "vitest";
 
 export const hasMariadb = spawnSync("mariadbd", ["--no-defaults", "--version"]).status === 0;
+export const hasPostgres = spawnSync("initdb", ["--version"]).status === 0;
 
 export async function openPostgres() {
-  const asText = (text) => text;
-  const parsers = { [types.TIMESTAMPTZ]: asText, [types.TIMESTAMP]: asText, [types.DATE]: asText };
-  const database = await PGlite.create({ parsers });
-  return {
-    dialect: "postgres",
-    query: async (sql, params = []) => (await database.query(sql, params)).rows,
-    close: () => database.close(),
-  };
+  const folder = mkdtempSync(join(tmpdir(), "cresset-"));
+  // PostgreSQL does not run as root, so root starts it as `nobody`.
+  const account = userInfo().uid === 0 ? { uid: 65534, gid: 65534 } : {};
+  if (account.uid) chownSync(folder, account.uid, account.gid);
+  const options = { cwd: folder, ...account };
+  const setUp = ["--username=postgres", "--auth=trust", "--no-sync", "--no-locale", "-E", "UTF8"];
+  execFileSync("initdb", [...setUp, folder], options);
+  const flags = ["-D", folder, "-k", folder, "-p", "5432", "--listen_addresses=", "--fsync=off"];
+  const server = spawn("postgres", flags, options);
+  const { connection, close } = await connect(server, folder, async () => {
+    const client = new Client({ host: folder, port: 5432, user: "postgres", database: "postgres" });
+    await client.connect();
+    return client;
+  });
+  for (const type of ["TIMESTAMPTZ", "TIMESTAMP", "DATE"]) {
+    connection.setTypeParser(types.builtins[type], (text) => text);
+  }
+  const query = async (sql, params = []) => (await connection.query(sql, params)).rows;
+  return { dialect: "postgres", query, close };
 }
 
 export function openSqlite() {
@@ -47,35 +59,35 @@ export async function openMariadb() {
     "--innodb-log-file-size=8M",
     "--innodb-flush-method=nosync",
   ];
-  const server = spawn("mariadbd", flags, { stdio: ["ignore", "ignore", "pipe"] });
+  const exact = { dateStrings: true, supportBigNumbers: true, bigNumberStrings: true };
+  const { connection, close } = await connect(spawn("mariadbd", flags), folder, () =>
+    createConnection({ socketPath, user: "root", ...exact }),
+  );
+  await connection.query("CREATE DATABASE paging");
+  await connection.query("USE paging");
+  const query = async (sql, params = []) => (await connection.execute(sql, params))[0];
+  return { dialect: "mysql", query, close };
+}
+
+/** Tries `open` until the server answers. `close` also ends the server and removes its folder. */
+async function connect(server, folder, open) {
   let log = "";
   server.stderr.on("data", (text) => (log += text));
   const ended = once(server, "close");
   const stop = async () => {
-    server.kill("SIGKILL");
+    server.kill("SIGQUIT");
     await ended;
     rmSync(folder, { recursive: true });
   };
-  const connection = await connect(server, socketPath).catch(async (cause) => {
-    await stop();
-    throw new Error(`MariaDB did not start:\n${log}`, { cause });
-  });
-  await connection.query("CREATE DATABASE paging");
-  await connection.query("USE paging");
-  return {
-    dialect: "mysql",
-    query: async (sql, params = []) => (await connection.execute(sql, params))[0],
-    close: () => connection.end().finally(stop),
-  };
-}
-
-async function connect(server, socketPath) {
-  const exact = { dateStrings: true, supportBigNumbers: true, bigNumberStrings: true };
   for (let attempt = 1; ; attempt++) {
     try {
-      return await createConnection({ socketPath, user: "root", ...exact });
-    } catch (error) {
-      if (server.exitCode !== null || attempt === 600) throw error;
+      const connection = await open();
+      return { connection, close: () => connection.end().finally(stop) };
+    } catch (cause) {
+      if (server.exitCode !== null || attempt === 600) {
+        await stop();
+        throw new Error(`${server.spawnfile} did not start:\n${log}`, { cause });
+      }
       await setTimeout(100);
     }
   }
