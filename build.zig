@@ -17,6 +17,7 @@ pub fn build(b: *std.Build) void {
     addAddon(b, target, optimize orelse .ReleaseSafe);
     addFixture(b, target);
     addTests(b, target);
+    addFuzzer(b, target);
 }
 
 fn addAddon(
@@ -74,6 +75,15 @@ fn addTests(b: *std.Build, target: std.Build.ResolvedTarget) void {
     if (benchmark) run.addArtifactArg(tests);
     run.has_side_effects = true;
     b.step("test", "Run the unit tests that match the arguments").dependOn(&run.step);
+}
+
+/// The program behind `npm run fuzz`.
+fn addFuzzer(b: *std.Build, target: std.Build.ResolvedTarget) void {
+    const optimize: std.builtin.OptimizeMode = if (b.release_mode == .off) .Debug else .ReleaseSafe;
+    const module = coreModule(b, "zig-src/fuzz_main.zig", target, optimize);
+    module.error_tracing = true;
+    const program = b.addExecutable(.{ .name = "fuzz", .root_module = module });
+    b.step("fuzz", "Build zig-out/bin/fuzz").dependOn(&b.addInstallArtifact(program, .{}).step);
 }
 
 fn coreModule(

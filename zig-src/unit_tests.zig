@@ -8,5 +8,6 @@ test {
     _ = @import("beacon/beacon.zig");
     _ = @import("limiter/limiter.zig");
     _ = @import("cursor/cursor.zig");
+    _ = @import("fuzz/fuzz.zig");
     _ = @import("napi/names.zig");
 }

@@ -10,7 +10,7 @@ interface Ban {
   reason: string;
 }
 
-const shippedZig = /^zig-src\/(?!testing\/|.*_test\.zig$)/;
+const shippedZig = /^zig-src\/(?!testing\/|fuzz|.*_test\.zig$)/;
 
 const bans: Ban[] = [
   {

@@ -5,7 +5,10 @@ import { type Finding, lineAt, type Repository, type SourceFile } from "./reposi
 import { zigCode, zigMatches } from "./syntax.ts";
 
 /** The compiler and the standard library look these up by name. */
-const hooks = ["main", "build", "panic", "std_options", "format", "jsonStringify", "hash", "eql"];
+const hooks = [
+  ...["main", "build", "panic", "handleSegfault", "std_options"],
+  ...["format", "jsonStringify", "hash", "eql"],
+];
 
 /** An `export` is not among the modifiers: its user is the linker. */
 const declaration =

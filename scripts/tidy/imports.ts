@@ -19,7 +19,9 @@ const trees: Record<string, Tree> = {
     bottom: ["system", "testing"],
     parts: {
       "addon.zig": ["bindings", "napi"],
-      "unit_tests.zig": ["napi", ...cores],
+      "unit_tests.zig": ["napi", "fuzz", ...cores],
+      "fuzz_main.zig": ["fuzz"],
+      fuzz: cores,
       bindings: ["napi", ...cores],
       napi: [],
       beacon: ["ssz", "hash", "formats"],
