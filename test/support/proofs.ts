@@ -3,6 +3,7 @@
 import { readFileSync } from "node:fs";
 import { Tree } from "@chainsafe/persistent-merkle-tree";
 import * as cresset from "cresset/state";
+import ts from "typescript";
 import { toHex } from "./hex.ts";
 
 /** Hashes as hex, so that Buffers equal Uint8Arrays and a difference can be read. */
@@ -28,8 +29,9 @@ export function blockTree(headerType, header, stateNode) {
 
 export function loadRecipes() {
   const page = readFileSync(new URL("../../docs/proofs.md", import.meta.url), "utf8");
-  const blocks = [...page.matchAll(/```js\r?\n(function (\w+).*?)```/gs)];
-  const load = (code) => new Function(...Object.keys(cresset), `return ${code}`);
+  const blocks = [...page.matchAll(/^export (function (\w+).*?)```/gms)];
+  const plain = (code) => ts.transpile(code, { target: ts.ScriptTarget.ES2022 });
+  const load = (code) => new Function(...Object.keys(cresset), `return ${plain(code)}`);
   return Object.fromEntries(
     blocks.map(([, code, name]) => [name, load(code)(...Object.values(cresset))]),
   );

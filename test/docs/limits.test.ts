@@ -1,0 +1,104 @@
+// docs/limits.md against the source: each size is its constant's, and the codes are those thrown.
+
+import { runInNewContext } from "node:vm";
+import { describe, expect, test } from "vitest";
+import { filesIn, read } from "./pages.ts";
+
+const [limits, codes] = read("docs/limits.md").split("## Error codes");
+
+/** How a row begins, and the constants that hold its numbers, as `file name`. */
+const sources: Record<string, string[]> = {
+  "a state,": ["ts/cli/input.ts defaultMaxSize"],
+  "an era file": [
+    "zig-src/formats/era.zig group_count_max",
+    "zig-src/formats/era.zig slot_count_max",
+    "ts/server/library/peek.ts blockSizeMax",
+  ],
+  "a configuration file": ["ts/state/config-source.ts fileSizeMax"],
+  "a path": ["zig-src/ssz/path.zig path_size_max"],
+  "JSON as one string": ["ts/state/chunks.ts stringSizeMax"],
+  "`ids` in a filter": ["ts/state/validator-filter.ts listLengthMax"],
+  "a gindex": ["zig-src/ssz/proof.zig witness_count_max"],
+  "targets of `proveMany`": ["ts/state/view/proofs.ts proofCountMax"],
+  "targets of a multiproof": [
+    "ts/state/view/proofs.ts multiProofTargetCountMax",
+    "zig-src/ssz/multiproof.zig node_count_max",
+  ],
+  "a descriptor": ["zig-src/ssz/proof.zig witness_count_max"],
+  "the input of": ["ts/cli/commands/verify.ts sizeMax", "ts/cli/id-file.ts sizeMax"],
+  "`limit`, `burst`": ["ts/limiter/policy.ts limitMax"],
+  "`window`": ["ts/limiter/policy.ts windowMaxMs"],
+  "a key": ["ts/limiter/input.ts keyLengthMax"],
+  "policy names": ["ts/limiter/policy.ts policiesMax"],
+  "`capacity`": ["ts/limiter/options.ts capacityMax"],
+  "`checkAll`": ["ts/limiter/input.ts chainLengthMax"],
+  "a batch": ["ts/limiter/batch.ts capacityMax", "ts/limiter/packed.ts keyBytesMax"],
+  "`maxWaiting`": ["ts/limiter/wait.ts waitersMax"],
+  "`clock`": ["ts/redis/limiter.ts clockMaxMs"],
+  keys: ["ts/cursor/keys.ts keyCountMax"],
+  secrets: ["ts/cursor/codec.ts secretCountMax"],
+  "a token": ["zig-src/cursor/envelope.zig token_length_max"],
+  "a scope": ["ts/cursor/scope.ts scopeDepthMax", "ts/cursor/scope.ts scopeLengthMax"],
+  "a URL": ["ts/server/listener.ts headerSizeMax"],
+  "a body of": ["ts/server/body.ts bodySizeMax", "ts/server/body.ts marksMax"],
+  "a query of": ["ts/server/routes/state/request.ts queryIdCountMax"],
+  "a list of": [
+    "ts/server/routes/state/request.ts bodyIdCountMax",
+    "ts/server/routes/other/proof-request.ts targetCountMax",
+    "ts/server/routes/other/proof-request.ts descriptorSizeMax",
+  ],
+  "`stallTimeout` to take": ["ts/server/stream.ts pieceSizeMax"],
+  "open connections": ["ts/server/listener.ts connectionsMax"],
+  "a folder of": ["ts/server/library/listing.ts fileCountMax"],
+};
+
+/** A constant that is arithmetic on literals, or an object of such. */
+function constant(source: string): number[] {
+  const [path, name] = source.split(" ");
+  const [, expression] = new RegExp(`const ${name}\\b.*? = (.*);`).exec(read(path)) ?? [];
+  expect(expression, source).toBeDefined();
+  const value = runInNewContext(`(${expression})`);
+  return typeof value === "object" ? Object.values(value) : [value];
+}
+
+/** Reads `65,536`, `2^37 - 1` and `64 MiB`. */
+function numbersIn(row: string): number[] {
+  const units = { KiB: 2 ** 10, MiB: 2 ** 20, GiB: 2 ** 30 };
+  return Array.from(
+    row.matchAll(/(\d+(?:,\d{3})*)(?:\^(\d+))?( - 1)?(?: (.iB))?/g),
+    ([, digits, power = 1, less, unit]) =>
+      Number(digits.replaceAll(",", "")) ** Number(power) * (units[unit] ?? 1) - (less ? 1 : 0),
+  );
+}
+
+test.each(Object.entries(sources))("the limit on %s", (start, constants) => {
+  const rows = limits.split("\n").filter((row) => row.startsWith(`| ${start}`));
+  expect(rows).toHaveLength(1);
+  expect(numbersIn(rows[0])).toEqual(expect.arrayContaining(constants.flatMap(constant)));
+});
+
+describe("error codes", () => {
+  const found = (text: string, pattern: RegExp) => Array.from(text.matchAll(pattern), (m) => m[1]);
+  const snakeCase = (name: string) => name.replace(/(?<!^)[A-Z]/g, "_$&").toLowerCase();
+  const listed = found(codes, /^\|(.*?)\|/gm).flatMap((cell) => found(cell, /`(\w+)`/g));
+  const typeScript = filesIn("ts", ".ts").map(read).join("");
+  const zig = filesIn("zig-src", ".zig")
+    .filter((path) => !/test|fuzz/.test(path))
+    .map((path) => read(path).split(/^test /m)[0])
+    .join("");
+
+  test("every one that is thrown is listed", () => {
+    const thrown = [
+      ...found(typeScript, /(?:CressetError\(|refusal\(|refuse\(|const code =)\s*"([a-z_]+)"/g),
+      ...found(typeScript, /(?:checkWhole|parseDuration)\([^";]*"([a-z]+_[a-z_]+)"/g),
+      ...found(zig, /\bfail\(\s*error\.(\w+)/g).map(snakeCase),
+    ];
+    expect(thrown).toEqual(expect.arrayContaining(["invalid_ssz", "batch_full", "invalid_cost"]));
+    expect(new Set(thrown.filter((code) => !listed.includes(code)))).toEqual(new Set());
+  });
+
+  test("every one that is listed is in the source", () => {
+    const known = [...found(typeScript, /"(\w+)"/g), ...found(zig, /error\.(\w+)/g).map(snakeCase)];
+    expect(listed.filter((code) => !known.includes(code))).toEqual([]);
+  });
+});
