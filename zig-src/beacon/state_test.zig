@@ -4,6 +4,7 @@ const std = @import("std");
 const Allocator = std.mem.Allocator;
 const Bench = @import("../testing/bench.zig");
 const ssz = @import("../ssz/ssz.zig");
+const diagnostic = @import("../system/system.zig").diagnostic;
 const beacon = @import("beacon.zig");
 const Schema = @import("schema.zig").Schema;
 const validator_hash = @import("validator_hash.zig");
@@ -37,6 +38,22 @@ fn openAndClose(gpa: Allocator, bytes: []const u8, expected: *const Schema) !voi
     var state = try beacon.open.fromBytes(gpa, bytes, options);
     defer state.deinit();
     try std.testing.expectEqual(expected, state.identity.schema);
+}
+
+test "a misspelt field is answered with every field there is, down to the last" {
+    for (std.enums.values(beacon.Fork)) |fork| {
+        const bytes = try sample(.of(.minimal, fork), 0);
+        defer std.testing.allocator.free(bytes);
+        var state = try beacon.open.fromBytes(std.testing.allocator, bytes, options);
+        defer state.deinit();
+        const fields = state.record.type.fields;
+        for ([_][]const u8{ "hist\x00\x80\x00\x00\x00\x00\x00\x00oots", "x" ** 256 }) |path| {
+            try std.testing.expectError(error.InvalidPath, ssz.locate(&state.record, path));
+            const message = diagnostic.take(error.InvalidPath).?;
+            const last = fields[fields.len - 1].name;
+            try std.testing.expectStringEndsWith(std.mem.trimEnd(u8, message, "."), last);
+        }
+    }
 }
 
 test "every fork is told by its layout" {

@@ -4,8 +4,8 @@
 
 const std = @import("std");
 
-/// A longer message is cut.
-pub const message_size_max = 1024;
+/// Room for the longest path and every field of a state. A longer message is cut.
+pub const message_size_max = 2048;
 
 const Slot = struct {
     failure: ?anyerror = null,
@@ -47,6 +47,6 @@ test "a message is taken once, by its own error" {
 }
 
 test "a message past the limit is cut" {
-    try std.testing.expectEqual(error.Long, fail(error.Long, "{s}", .{"x" ** 2000}));
+    try std.testing.expectEqual(error.Long, fail(error.Long, "{s}", .{"x" ** 3000}));
     try std.testing.expectEqual(message_size_max, take(error.Long).?.len);
 }
