@@ -44,9 +44,11 @@ pub fn of(name: []const u8, test_seed_count: u32, comptime module: type) Target 
     };
 }
 
-/// Bad input must be explained, and must not ask for more memory than there is.
+/// Bad input must be explained in full, and must not ask for more memory than there is.
 pub fn refusal(cause: anyerror) !Verdict {
-    return if (diagnostic.take(cause) != null and cause != error.OutOfMemory) .refused else cause;
+    const message = diagnostic.take(cause) orelse return cause;
+    if (message.len == diagnostic.message_size_max) return error.MessageCut;
+    return if (cause == error.OutOfMemory) cause else .refused;
 }
 
 /// For a call that may succeed or be refused.

@@ -6,6 +6,7 @@ const ssz = @import("../../ssz/ssz.zig");
 const Dice = @import("../dice.zig");
 const Sample = @import("../sample_state.zig");
 const Target = @import("../target.zig");
+const plain_ssz = @import("../plain_ssz.zig");
 const json = @import("../json.zig");
 
 const words = [_][]const u8{
@@ -65,11 +66,11 @@ fn checkLocation(
 
     const bytes = try run.dice.arena.alloc(u8, at.size());
     at.serialize(bytes);
-    const value: ssz.Value = .{ .type = at.valueType(), .bytes = bytes };
-    try ssz.validate(value);
+    const root = try plain_ssz.root(run.dice.arena, at.valueType(), bytes) orelse
+        return error.InvalidValue;
     try json.check(run, ssz.json.writeLocation, .{at});
-    if (!value.type.isBasic() or !std.mem.endsWith(u8, path, "]")) {
-        return Target.expectBytes(&value.root(), leaf);
+    if (!at.valueType().isBasic() or !std.mem.endsWith(u8, path, "]")) {
+        return Target.expectBytes(&root, leaf);
     }
     const digits = path[std.mem.findScalarLast(u8, path, '[').? + 1 .. path.len - 1];
     const index = try std.fmt.parseInt(u64, digits, 10);

@@ -1,15 +1,17 @@
-//! A state in SSZ. One that opens must serialize to the same bytes, hash as those bytes do without
-//! pages or caches, prove its nodes, and answer or refuse every query.
+//! A state in SSZ. It must open if and only if a plain reader finds it valid. It must then have
+//! that reader's root, serialize to the same bytes, prove its nodes, and answer or refuse queries.
 
 const std = @import("std");
 const beacon = @import("../../beacon/beacon.zig");
 const detect = @import("../../beacon/detect.zig");
+const Field = @import("../../beacon/schema.zig").Field;
 const Schema = @import("../../beacon/schema.zig").Schema;
 const ssz = @import("../../ssz/ssz.zig");
 const Dice = @import("../dice.zig");
 const Sample = @import("../sample_state.zig");
 const Target = @import("../target.zig");
 const json = @import("../json.zig");
+const plain_ssz = @import("../plain_ssz.zig");
 const queries = @import("state_queries.zig");
 
 pub fn generate(dice: Dice) ![]const u8 {
@@ -26,7 +28,7 @@ pub fn mutate(dice: Dice, input: []const u8) ![]const u8 {
     if (dice.oneIn(6)) return replaceList(dice, schema, input);
     const bytes = try dice.arena.dupe(u8, input);
     const whole: ssz.Value = .{ .type = schema.type, .bytes = bytes };
-    const favoured = dice.pick(@import("../../beacon/schema.zig").Field, &.{ .slot, .validators });
+    const favoured = dice.pick(Field, &.{ .slot, .validators });
     const start = if (dice.oneIn(4)) whole.child(schema.indices.get(favoured).?) else whole;
     const integer = chooseInteger(dice, start);
     dice.nudge(bytes[integer.ptr - bytes.ptr ..][0..integer.len]);
@@ -68,18 +70,21 @@ fn replaceList(dice: Dice, schema: *const Schema, input: []const u8) ![]const u8
 
 pub fn check(run: Target.Run, input: []const u8) !Target.Verdict {
     var state = beacon.open.fromBytes(run.gpa, input, Sample.options) catch |cause| {
-        return Target.refusal(cause);
+        const verdict = try Target.refusal(cause);
+        const identity = try Target.attempt(detect.identify(input, .{})) orelse return verdict;
+        try Target.expect(try plain_ssz.root(run.dice.arena, identity.schema.type, input) == null);
+        return verdict;
     };
     defer state.deinit();
     const bytes = try run.dice.arena.alloc(u8, state.record.size());
     state.record.serialize(bytes);
     if (detect.isRawState(input)) try Target.expectBytes(input, bytes);
 
-    const root = state.hashTreeRoot();
-    const whole: ssz.Value = .{ .type = state.record.type, .bytes = bytes };
-    try Target.expectBytes(&whole.root(), &root);
+    const root = try plain_ssz.root(run.dice.arena, state.record.type, bytes) orelse
+        return error.InvalidInputAccepted;
+    try Target.expectBytes(&root, &state.hashTreeRoot());
     for (0..8) |_| try checkProof(run.dice, &state.record);
-    const field = run.dice.pick(ssz.Type.Field, whole.type.fields);
+    const field = run.dice.pick(ssz.Type.Field, state.record.type.fields);
     const path = if (run.dice.oneIn(8)) "" else field.name;
     try json.check(run, ssz.json.writeLocation, .{try ssz.locate(&state.record, path)});
     try queries.check(run, &state);

@@ -9,6 +9,7 @@ const registry = @import("../../beacon/registry.zig");
 const registry_column = @import("../../beacon/registry_column.zig");
 const registry_json = @import("../../beacon/registry_json.zig");
 const Writer = @import("../../ssz/ssz.zig").json.Writer;
+const Dice = @import("../dice.zig");
 const Target = @import("../target.zig");
 const attempt = Target.attempt;
 const json = @import("../json.zig");
@@ -33,7 +34,7 @@ pub fn check(run: Target.Run, state: *State) !void {
 }
 
 /// Any constants that a `config.yaml` may hold.
-fn config(dice: @import("../dice.zig")) beacon.Config {
+fn config(dice: Dice) beacon.Config {
     var result = std.mem.zeroes(beacon.Config);
     inline for (std.meta.fields(beacon.Config)) |field| {
         if (field.type != u64) continue;
