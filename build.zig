@@ -13,11 +13,18 @@ pub fn build(b: *std.Build) void {
         query.cpu_features_add.addFeature(@intFromEnum(std.Target.x86.Feature.cx16));
     }
     const target = b.resolveTargetQuery(query);
+    requireSupported(target.result);
     const optimize = b.option(std.builtin.OptimizeMode, "optimize", "Default: ReleaseSafe");
     addAddon(b, target, optimize orelse .ReleaseSafe);
     addFixture(b, target);
     addTests(b, target);
     addFuzzer(b, target);
+}
+
+/// A state is read in place as little-endian numbers, and may be larger than 32 bits can address.
+fn requireSupported(target: std.Target) void {
+    if (target.ptrBitWidth() == 64 and target.cpu.arch.endian() == .little) return;
+    std.process.fatal("expected a 64-bit little-endian processor, got {t}", .{target.cpu.arch});
 }
 
 fn addAddon(
@@ -75,6 +82,8 @@ fn addTests(b: *std.Build, target: std.Build.ResolvedTarget) void {
     if (benchmark) run.addArtifactArg(tests);
     run.has_side_effects = true;
     b.step("test", "Run the unit tests that match the arguments").dependOn(&run.step);
+    const install = b.addInstallBinFile(tests.getEmittedBin(), "unit-tests");
+    b.step("test-program", "Build the unit tests, to run elsewhere").dependOn(&install.step);
 }
 
 /// The program behind `npm run fuzz`.

@@ -5,18 +5,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { root, tool } from "./run.ts";
-
-/** Where an addon will run, by Node's names and by Zig's. */
-export interface Target {
-  platform: NodeJS.Platform;
-  arch: string;
-  /** On Linux. Left out, it is the host's. */
-  libc?: "glibc" | "musl";
-  /** The value of `-Dtarget`. Left out, it is the host. */
-  triple?: string;
-}
-
-export const host: Target = { platform: process.platform, arch: process.arch };
+import type { Target } from "./targets.ts";
 
 /** Builds the addon, and has prebuildify file it where node-gyp-build will look. */
 export async function buildAddon(target: Target, { debug = false } = {}): Promise<void> {

@@ -1,12 +1,21 @@
 // `npm run build` makes all that the package ships. With `-- --debug` it makes only a Debug addon,
 // which takes seconds and is all that code run from ts/ needs.
 
+import { rmSync } from "node:fs";
+import { join } from "node:path";
 import { parseArgs } from "node:util";
-import { buildAddon, buildDist, host } from "./artifacts.ts";
-import { main } from "./run.ts";
+import { buildAddon, buildDist } from "./artifacts.ts";
+import { main, root } from "./run.ts";
+import { chooseTargets, isPacking } from "./targets.ts";
 
 main(async () => {
   const { values } = parseArgs({ options: { debug: { type: "boolean" } } });
-  await buildAddon(host, values);
+  const targets = chooseTargets(process.env);
+  // Whatever an earlier build left there would be shipped.
+  if (isPacking(process.env)) rmSync(join(root, "prebuilds"), { recursive: true, force: true });
+  for (const target of targets) {
+    if (target.triple) console.error(`Building the addon for ${target.triple}.`);
+    await buildAddon(target, values);
+  }
   if (!values.debug) await buildDist();
 });

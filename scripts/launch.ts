@@ -2,8 +2,9 @@
 
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { buildAddon, host } from "./artifacts.ts";
+import { buildAddon } from "./artifacts.ts";
 import { main, root, tsx } from "./run.ts";
+import { host } from "./targets.ts";
 
 main(async () => {
   const [program, ...args] = process.argv.slice(2);

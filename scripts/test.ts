@@ -1,10 +1,11 @@
 // `npm test` runs every check, the quick ones first, and stops at the first that fails.
 // `npm test -- FILTER` runs only the vitest files that match; `--debug` tests a Debug addon.
 
-import { buildAddon, buildDist, host } from "./artifacts.ts";
+import { buildAddon, buildDist } from "./artifacts.ts";
 import { main, tool, tsx, zig } from "./run.ts";
 import { countZigSkips, refuseSkipsInCi } from "./skips.ts";
 import { buildSqlite } from "./sqlite.ts";
+import { host } from "./targets.ts";
 
 interface Step {
   name: string;

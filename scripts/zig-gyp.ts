@@ -9,10 +9,11 @@ import { main, root, zig } from "./run.ts";
 main(async () => {
   const debug = process.argv.includes("--debug");
   const triple = process.env.CRESSET_ZIG_TARGET;
-  const options = [debug && "-Doptimize=Debug", triple && `-Dtarget=${triple}`];
-  await zig("build", ...options.filter((option): option is string => Boolean(option)));
+  const prefix = join(root, "zig-out", triple ?? "");
+  const options = [debug ? ["-Doptimize=Debug"] : [], triple ? [`-Dtarget=${triple}`] : []];
+  await zig("build", "--prefix", prefix, ...options.flat());
 
   const folder = join(root, "build", debug ? "Debug" : "Release");
   mkdirSync(folder, { recursive: true });
-  copyFileSync(join(root, "zig-out/lib/cresset.node"), join(folder, "cresset.node"));
+  copyFileSync(join(prefix, "lib/cresset.node"), join(folder, "cresset.node"));
 });

@@ -1,10 +1,9 @@
 // Builds and loads the fixture addon, and runs scripts against it in processes of their own.
 
 import { execFile } from "node:child_process";
-import { createRequire } from "node:module";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { root } from "../../scripts/run.ts";
+import { findZig, root } from "../../scripts/run.ts";
 import { loadAddon } from "../../ts/addon/load.ts";
 import type * as Fixture from "../../zig-out/fixture/fixture.js";
 
@@ -14,10 +13,7 @@ const run = promisify(execFile);
 
 /** Prints nothing, since one test expects a failure: rejects with the compiler's `stderr`. */
 export async function buildFixture(...options: string[]): Promise<void> {
-  const name = process.platform === "win32" ? "zig.exe" : "zig";
-  const binary = `@zigc/${process.platform}-${process.arch}/bin/${name}`;
-  const zig = createRequire(import.meta.url).resolve(binary);
-  await run(zig, ["build", "fixture", ...options], { cwd: root });
+  await run(findZig(), ["build", "fixture", ...options], { cwd: root });
 }
 
 export async function loadFixture(): Promise<typeof Fixture> {

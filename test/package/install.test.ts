@@ -1,21 +1,22 @@
 // The package works in another folder, installed from a tarball and from a git URL.
 
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { root } from "../../scripts/run.ts";
 import { describeVectors } from "../support/vectors.ts";
+import { expectedFiles, listFiles } from "./contents.ts";
 import { install, pack, run, snapshot } from "./project.ts";
+import { describeUse, entryPoints } from "./use.ts";
 
 /** With a cold cache, an installation includes an optimised build. */
 const installTimeoutMs = 600_000;
 
-const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-const entryPoints = Object.keys(manifest.exports)
-  .filter((path) => path !== "./package.json")
-  .map((path) => `cresset${path.slice(1)}`);
+const libcTag = existsSync("/etc/alpine-release") ? ".musl" : ".glibc";
+const hostFile = `cresset${process.platform === "linux" ? libcTag : ""}.node`;
+const hostAddon = `${process.platform}-${process.arch}/${hostFile}`;
 
 const scratch = mkdtempSync(join(tmpdir(), "cresset-package-"));
 const source = join(scratch, "source");
@@ -23,8 +24,14 @@ const source = join(scratch, "source");
 beforeAll(() => snapshot(source));
 afterAll(() => rmSync(scratch, { recursive: true }));
 
+/** Packing rebuilds dist/, which other tests are running from, so it is done in the snapshot. */
+function packSnapshot(): Promise<string> {
+  symlinkSync(join(root, "node_modules"), join(source, "node_modules"));
+  return pack(source, "host");
+}
+
 describe.each([
-  { name: "tarball", locate: () => pack(source) },
+  { name: "tarball", locate: packSnapshot },
   { name: "git URL", locate: async () => `git+${pathToFileURL(source)}` },
 ])("installed from a $name", ({ name, locate }) => {
   const project = join(scratch, name);
@@ -33,9 +40,8 @@ describe.each([
 
   beforeAll(async () => install(project, await locate()), installTimeoutMs);
 
-  it("brings what was built, and no sources", () => {
-    const names = readdirSync(installed).filter((name) => name !== "README.md");
-    expect(names.sort()).toEqual(["LICENSE", "dist", "package.json", "prebuilds"]);
+  it("brings the host's addon, the compiled sources, and nothing else", () => {
+    expect(listFiles(installed)).toEqual(expectedFiles([hostAddon]));
   });
 
   it("has no install script", () => {
@@ -43,15 +49,7 @@ describe.each([
     expect(lock.packages["node_modules/cresset"]).not.toHaveProperty("hasInstallScript");
   });
 
-  it.each(entryPoints)("gives import and require all the exports of %s", async (entryPoint) => {
-    const expected = Object.keys(await import(entryPoint)).sort();
-    const print = "(exports) => console.log(JSON.stringify(Object.keys(exports)))";
-    const imported = await node("--eval", `import("${entryPoint}").then(${print})`);
-    const required = await node("--eval", `(${print})(require("${entryPoint}"))`);
-    expect(expected).not.toEqual([]);
-    expect(JSON.parse(imported)).toEqual(expected);
-    expect(JSON.parse(required)).toEqual(expected);
-  });
+  describeUse(project, process.execPath);
 
   it("has declarations that check", async () => {
     const lines = [

@@ -15,15 +15,29 @@ const inherited = Object.entries(process.env).filter(
 
 const env = {
   ...Object.fromEntries(inherited),
+  CRESSET_TARGETS: "",
   npm_config_offline: "true",
   npm_config_audit: "false",
   npm_config_update_notifier: "false",
 };
 
 /** Returns the program's standard output. */
-export async function run(cwd: string, program: string, ...args: string[]): Promise<string> {
+export function run(cwd: string, program: string, ...args: string[]): Promise<string> {
+  return runWith({}, cwd, program, ...args);
+}
+
+/** As `run`, with more variables in the environment. */
+export async function runWith(
+  variables: Record<string, string>,
+  cwd: string,
+  program: string,
+  ...args: string[]
+): Promise<string> {
   const shell = process.platform === "win32" && program === "npm";
-  return (await promisify(execFile)(program, args, { cwd, env, shell })).stdout;
+  const options = { cwd, env: { ...env, ...variables }, shell };
+  const running = promisify(execFile)(program, args, options);
+  running.child.stdin?.end();
+  return (await running).stdout;
 }
 
 /** Makes a git repository of the working tree, so that changes not yet committed are tested. */
@@ -49,10 +63,11 @@ function lendZigCache(folder: string): void {
   symlinkSync(lent, join(folder, ".zig-cache"));
 }
 
-/** Packs a snapshot: packing rebuilds dist/, which other tests are running from. */
-export async function pack(source: string): Promise<string> {
-  symlinkSync(join(root, "node_modules"), join(source, "node_modules"));
-  const output = await run(source, "npm", "pack");
+/** Runs `npm pack` in a checkout, and returns the path of the tarball. */
+export async function pack(source: string, targets: "host" | "all"): Promise<string> {
+  // Every target is the default, and it is the default that a release relies on.
+  const variables = targets === "host" ? { CRESSET_TARGETS: "host" } : {};
+  const output = await runWith(variables, source, "npm", "pack");
   return join(source, output.trim().split("\n").at(-1) ?? "");
 }
 

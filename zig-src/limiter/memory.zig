@@ -30,7 +30,7 @@ pub fn map(path: []const u8, capacity: u64) !Memory {
     defer file.close(blockingIo());
     const identity = try inspect(file, path);
     const size = layout.size(identity.capacity);
-    var mapping = File.MemoryMap.create(blockingIo(), file, .{ .len = size }) catch |cause|
+    var mapping = system.mapFile(blockingIo(), file, .{ .len = size }) catch |cause|
         return explain(path, cause);
     errdefer mapping.destroy(blockingIo());
     // Where it cannot map, the standard library makes a copy, which would share nothing.

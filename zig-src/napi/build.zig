@@ -11,8 +11,6 @@ pub fn addLibrary(b: *Build, name: []const u8, exports: *Build.Module) *Build.St
     const library = b.addLibrary(.{ .name = name, .linkage = .dynamic, .root_module = module });
     // Node-API's symbols come from the process that loads the addon.
     library.linker_allow_shlib_undefined = true;
-    const target = exports.resolved_target.?.result;
-    if (target.os.tag == .windows) module.addObjectFile(importLibrary(b, target));
     return library;
 }
 
@@ -31,13 +29,4 @@ fn entryModule(b: *Build, exports: *Build.Module) *Build.Module {
         .link_libc = true,
         .pic = true,
     });
-}
-
-/// Windows allows no undefined symbol: it must be told that they are node.exe's.
-fn importLibrary(b: *Build, target: std.Target) Build.LazyPath {
-    const machine = if (target.cpu.arch == .aarch64) "arm64" else "i386:x86-64";
-    const run = b.addSystemCommand(&.{ b.graph.zig_exe, "dlltool", "-m", machine, "-d" });
-    run.addFileArg(b.path("node_modules/node-api-headers/def/node_api.def"));
-    run.addArg("-l");
-    return run.addOutputFileArg("node.lib");
 }

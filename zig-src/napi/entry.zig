@@ -4,6 +4,7 @@
 const builtin = @import("builtin");
 const std = @import("std");
 const addon = @import("addon");
+const Imports = @import("windows.zig").Imports;
 
 const napi = addon.napi;
 
@@ -15,6 +16,7 @@ comptime {
 }
 
 fn register(env: napi.c.Env, exports: napi.Value) callconv(.c) ?napi.Value {
+    if (builtin.os.tag == .windows and !Imports(napi.c).resolve()) return null;
     return napi.register(addon.exports, env, exports);
 }
 

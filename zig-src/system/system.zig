@@ -5,10 +5,12 @@ pub const Mutex = @import("mutex.zig").Mutex;
 pub const diagnostic = @import("diagnostic.zig");
 pub const file = @import("file.zig");
 pub const grouped = @import("grouped.zig").grouped;
+pub const mapFile = @import("mapping.zig").mapFile;
 pub const parallel = @import("parallel.zig");
 
 comptime {
     _ = @import("memset.zig");
+    _ = @import("statx.zig");
 }
 
 test {

@@ -1,0 +1,26 @@
+// What an installed package should hold, and what it does hold.
+
+import { readdirSync, statSync } from "node:fs";
+import { join, sep } from "node:path";
+import { root } from "../../scripts/run.ts";
+
+/** Each source as JavaScript and as a declaration, and the addons, named from prebuilds/. */
+export function expectedFiles(addons: string[]): string[] {
+  const compiled = listFiles(join(root, "ts")).flatMap((path) =>
+    path.endsWith(".d.ts") ? path : [".js", ".d.ts"].map((end) => path.replace(/\.ts$/, end)),
+  );
+  return [
+    "LICENSE",
+    "README.md",
+    "package.json",
+    ...compiled.map((path) => `dist/${path}`),
+    ...addons.map((path) => `prebuilds/${path}`),
+  ].sort();
+}
+
+export function listFiles(folder: string): string[] {
+  return readdirSync(folder, { recursive: true, encoding: "utf8" })
+    .filter((path) => statSync(join(folder, path)).isFile())
+    .map((path) => path.replaceAll(sep, "/"))
+    .sort();
+}
