@@ -2,6 +2,7 @@
 
 import { spawnSync } from "node:child_process";
 import { randomInt } from "node:crypto";
+import { statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { main, root, zig } from "./run.ts";
@@ -26,6 +27,7 @@ main(async () => {
   if (input !== undefined && (input === "" || positionals.length !== 1)) {
     throw new Error("Expected one target and a file with --input: TARGET --input FILE.");
   }
+  if (input !== undefined) checkInput(input);
 
   await zig("build", "fuzz", ...(values.debug ? [] : ["--release=safe"]));
   const failed = chooseTargets(positionals).filter((target) => {
@@ -33,6 +35,12 @@ main(async () => {
   });
   if (failed.length > 0) throw new Error(`Failed: ${failed.join(", ")}.`);
 });
+
+function checkInput(path: string): void {
+  const file = statSync(path, { throwIfNoEntry: false });
+  if (file?.isFile() && file.size < 16 << 20) return;
+  throw new Error(`Expected --input to be a file under 16 MiB, got ${path}.`);
+}
 
 function wholeNumber(option: string, text: string, bits: bigint): string {
   if (/^\d+$/.test(text) && BigInt(text) < 1n << bits) return text;
