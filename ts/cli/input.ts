@@ -6,6 +6,8 @@ import type { CommandOptions } from "./options.ts";
 import { withProgress } from "./progress.ts";
 
 const defaultMaxSize = 2 ** 31;
+/** SSZ's offsets end here, and so does a buffer on Node 20. */
+const sizeMax = 2 ** 32 - 1;
 
 /** Opens the state for as long as `use` takes. */
 export async function withState(
@@ -42,7 +44,7 @@ async function openStandardInput({ mapped, ...options }: StateOptions): Promise<
   if (process.stdin.isTTY) {
     throw new CressetError("read_failed", "expected a state on standard input, got a terminal.");
   }
-  const bytes = await readStandardInput(options.maxSize ?? defaultMaxSize);
+  const bytes = await readStandardInput(Math.min(options.maxSize ?? defaultMaxSize, sizeMax));
   return BeaconStateView.createFromBytes(bytes, options);
 }
 
@@ -54,8 +56,8 @@ function readStandardInput(maxSize: number): Promise<Buffer> {
       size += chunk.length;
       if (size > maxSize) {
         const expected = `expected at most ${maxSize.toLocaleString("en-US")} bytes`;
-        const message = `${expected} on standard input, got more. --max-size raises the limit.`;
-        throw new CressetError("too_large", message);
+        const advice = maxSize < sizeMax ? "--max-size raises the limit" : "No state is so large";
+        throw new CressetError("too_large", `${expected} on standard input, got more. ${advice}.`);
       }
       chunks.push(chunk);
     }

@@ -57,7 +57,7 @@ export interface LimiterStats {
 export class Limiter<Name extends string = string> {
   readonly #native: Native.Limiter;
   /** The core's latest decision, then the injected clock's reading. */
-  readonly #exchange = new Float64Array(decisionLength + 1);
+  readonly #exchange = new Float64Array(new SharedArrayBuffer(8 * (decisionLength + 1)));
   readonly #clock: (() => number) | undefined;
   readonly #policies = new Map<string, Installed>();
   /** Most calls repeat the last policy, whose id never changes, and a lookup is a tenth of one. */

@@ -6,7 +6,6 @@ const Fork = @import("fork.zig").Fork;
 
 const fork_count = std.enums.values(Fork).len;
 
-/// No divisor is zero.
 pub const Config = struct {
     /// By `Fork`. A fork that is not scheduled has the far-future epoch.
     fork_versions: [fork_count][4]u8,
@@ -28,4 +27,12 @@ pub const Config = struct {
     churn_limit_quotient_gloas: u64,
     consolidation_churn_limit_quotient: u64,
     max_per_epoch_activation_churn_limit_gloas: u64,
+
+    /// None of these is zero.
+    pub const divisors = .{
+        "inactivity_score_bias",
+        "churn_limit_quotient",
+        "churn_limit_quotient_gloas",
+        "consolidation_churn_limit_quotient",
+    };
 };

@@ -1,7 +1,8 @@
 //! Chain constants on their way in, and a preset's on their way out.
 
 const beacon = @import("../beacon/beacon.zig");
-const makeNapiPropertyDescriptor = @import("../napi/napi.zig").makeNapiPropertyDescriptor;
+const napi = @import("../napi/napi.zig");
+const makeNapiPropertyDescriptor = napi.makeNapiPropertyDescriptor;
 const View = @import("state.zig");
 
 pub const properties = .{
@@ -10,8 +11,11 @@ pub const properties = .{
     makeNapiPropertyDescriptor(@This(), .function, "presetOf"),
 };
 
-/// TypeScript has checked the values, and calls this once, before any job can read the state.
-pub fn configure(view: *View, config: beacon.Config) void {
+/// TypeScript calls this once, before any job can read the state.
+pub fn configure(view: *View, config: beacon.Config) !void {
+    inline for (beacon.Config.divisors) |name| if (@field(config, name) == 0) {
+        return napi.fail(error.InvalidConfig, "expected a {s} of 1 or more, got 0.", .{name});
+    };
     view.state.config = config;
 }
 

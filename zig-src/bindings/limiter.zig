@@ -31,7 +31,7 @@ pub const properties = .{
     makeNapiPropertyDescriptor(Limiter, .method, "stats"),
 };
 
-/// A Float64Array of 8, whose buffer the caller must never detach.
+/// A Float64Array of 8 on a SharedArrayBuffer, the one kind that nobody can detach.
 const Exchange = extern struct {
     decision: Numbers,
     /// With `injected_clock`, the caller writes the time here before every call.
@@ -73,8 +73,8 @@ const Options = struct { capacity: u64, file: ?napi.String = null, injected_cloc
 
 pub fn init(env: napi.Env, options: Options, exchange: napi.Value) !Limiter {
     const numbers = keys.view(f64, env, exchange) orelse &[_]f64{};
-    if (numbers.len * @sizeOf(f64) != @sizeOf(Exchange)) {
-        return napi.fail(error.InvalidOption, "expected a Float64Array of length 8.", .{});
+    if (numbers.len * @sizeOf(f64) != @sizeOf(Exchange) or !keys.isShared(env, exchange)) {
+        return napi.fail(error.InvalidOption, "expected a shared Float64Array of length 8.", .{});
     }
     var limiter: core.Limiter = try .init(std.heap.c_allocator, .{
         .capacity = options.capacity,

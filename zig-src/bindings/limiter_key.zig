@@ -56,3 +56,13 @@ pub fn view(comptime T: type, env: napi.Env, value: napi.Value) ?[]T {
     if (!std.mem.isAligned(@intFromPtr(data), @alignOf(T))) return null;
     return @as([*]T, @ptrCast(@alignCast(data)))[0..length];
 }
+
+/// Whether `value` is a typed array on a SharedArrayBuffer.
+pub fn isShared(env: napi.Env, value: napi.Value) bool {
+    var kind: c.TypedArrayType = undefined;
+    var buffer: c.Value = undefined;
+    const status = c.napi_get_typedarray_info(env.raw, value, &kind, null, null, &buffer, null);
+    var is_plain = true;
+    if (status == .ok) _ = c.napi_is_arraybuffer(env.raw, buffer, &is_plain);
+    return !is_plain;
+}

@@ -136,6 +136,7 @@ fn explain(path: []const u8, cause: anyerror) anyerror {
         error.NoSpaceLeft, error.DiskQuota, error.FileTooBig => {
             return refuse(error.NoSpace, path, "there is no room for a table of this capacity");
         },
+        error.OutOfMemory => refuse(error.OutOfMemory, path, "there is no memory for its table"),
         else => fail(error.FileFailed, "{s}: the system refused it ({t}).", .{ path, cause }),
     };
 }
