@@ -1,4 +1,4 @@
-// `npm run bench -- [suite...]` runs the named suites, or all, and records what they measured.
+// `npm run bench -- [suite...]` runs the named suites, or the usual ones, and records the results.
 
 import { buildDist } from "../scripts/artifacts.ts";
 import { writePages } from "./figures/pages.ts";
@@ -14,7 +14,10 @@ const suites = new Map<string, () => Promise<Suite>>([
   ["redis", () => import("./suites/redis.ts")],
   ["server", () => import("./suites/server.ts")],
   ["cursor", () => import("./suites/cursor.ts")],
+  ["scale", () => import("./suites/scale.ts")],
 ]);
+/** These need gigabytes of memory and disk. */
+const onlyWhenNamed = new Set(["scale"]);
 
 const requested = process.argv.slice(2).map((name) => name.toLowerCase());
 const unknown = requested.find((name) => !suites.has(name));
@@ -25,7 +28,7 @@ if (unknown !== undefined) {
 
 await buildDist();
 for (const [name, load] of suites) {
-  if (requested.length > 0 && !requested.includes(name)) continue;
+  if (requested.length > 0 ? !requested.includes(name) : onlyWhenNamed.has(name)) continue;
   const report = await (await load()).run();
   printReport(name, report);
   saveReport(name, report);
