@@ -1,0 +1,101 @@
+// Calls that can be made again and again, each time on new handles.
+
+import { readFileSync, rmSync } from "node:fs";
+import type * as Native from "../../ts/addon/native.js";
+import { CressetError } from "../../ts/error.ts";
+import { type Addon, drawArguments, type Handle, type Opener, openers } from "./exports-calls.ts";
+import type { Member } from "./exports-declared.ts";
+import { anyConfig, makers, pick, sharedNumbers } from "./exports-values.ts";
+
+export type Case = (addon: Addon) => Promise<{ receiver?: Handle; given: unknown[] }>;
+
+/** Their answers depend on the time, or on chance. */
+export const varying = new Set(["CursorCodec.nextId", "CursorCodec.encode"]);
+
+/** Stands in drawn arguments for a handle that is yet to be opened. */
+class Unopened {
+  readonly opener: Opener;
+  constructor(opener: Opener) {
+    this.opener = opener;
+  }
+}
+
+const anyNumber = makers.number;
+makers.function = () => CressetError;
+for (const [name, variants] of Object.entries(openers)) {
+  makers[name] = () => new Unopened(pick(variants));
+}
+
+/** Most queries answer only for a time near the state's own. */
+const times = new Set([0]);
+makers.number = (length) => pick([anyNumber(length), pick([...times])]);
+
+async function open(addon: Addon, opener: Opener): Promise<Handle> {
+  const handle = await opener(addon);
+  if (handle instanceof addon.State) {
+    addon.configure(handle, anyConfig);
+    const slot = Buffer.from(handle.read("slot")).readBigUInt64LE();
+    if (slot < 1000n) times.add(handle.slot).add(handle.epoch);
+  }
+  return handle;
+}
+
+function makeCase(opener: Opener | undefined, drawn: unknown[]): Case {
+  return async (addon) => {
+    const given = [];
+    for (const value of drawn) {
+      given.push(value instanceof Unopened ? await open(addon, value.opener) : value);
+    }
+    return { receiver: opener && (await open(addon, opener)), given };
+  };
+}
+
+export function drawCase(member: Member): Case {
+  const hasReceiver = member.kind === "method" || member.kind === "getter";
+  const opener = hasReceiver ? pick(openers[member.owner ?? ""]) : undefined;
+  return makeCase(opener, drawArguments(member));
+}
+
+const calling = (...given: unknown[]): Case => makeCase(undefined, given);
+const openLarge: Opener = (addon) => addon.State.fromBytes(readFileSync("large"), { threads: 3 });
+const large = new Unopened(openLarge);
+const stateFiles = ["state.ssz", "state.gz", "state.snappy", "chain.era", "large"];
+const descriptor = Uint8Array.of(0x25, 0xe0);
+const chunk = new Uint8Array(32);
+const inFile = () => [{ capacity: 1000, file: "limits.bin" }, sharedNumbers()];
+
+/** What chance is unlikely to draw. */
+export const givenCases: Record<string, Case[]> = {
+  "State.open": [
+    ...stateFiles.map((name) => calling(name, { threads: 3 })),
+    calling("large", { mapped: true }),
+  ],
+  "State.fromBytes": stateFiles.map((name) => calling(readFileSync(name), { threads: 3 })),
+  "State.read": [makeCase(openLarge, [""])],
+  "State.readAsync": [makeCase(openLarge, [""])],
+  "State.hashTreeRoot": [makeCase(openLarge, [])],
+  "Era.readBlock": [makeCase(openers.Era[0], [1])],
+  indexPubkeysAsync: [calling(large)],
+  findPubkeys: [calling(large, new Uint8Array(48 * 1000))],
+  getShuffling: [calling(large, 40)],
+  createMultiProof: [calling(large, descriptor)],
+  createMultiProofAsync: [calling(large, descriptor)],
+  descriptorGindices: [calling(descriptor)],
+  verifyCompactMultiProof: [calling(chunk, new Array(6).fill(chunk), descriptor)],
+  verifyMultiProof: [calling(chunk, [chunk, chunk], [4, 7], [chunk, chunk])],
+  "Limiter.constructor": [
+    calling({ capacity: 100_000 }, sharedNumbers()),
+    calling(...inFile()),
+    (addon) => {
+      rmSync("limits.bin");
+      return calling(...inFile())(addon);
+    },
+  ],
+  "Limiter.check": [makeCase(openers.Limiter[0], [0, "k".repeat(1000), 1])],
+  "CursorCodec.decode": openers.CursorCodec.map((opener) => async (addon) => {
+    const [writer, receiver] = [await opener(addon), await opener(addon)] as Native.CursorCodec[];
+    const token = writer.encode("\x02a", 0);
+    writer.close();
+    return { receiver, given: [token, 0] };
+  }),
+};

@@ -1,0 +1,95 @@
+// Nothing that a caller passes to the addon may end the process, and nor may a lack of memory.
+
+import { spawnSync } from "node:child_process";
+import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { compress } from "snappyjs";
+import { afterAll, expect, onTestFinished, test } from "vitest";
+import { root } from "../../scripts/run.ts";
+import { addon } from "../../ts/addon/addon.ts";
+import { eraGroup } from "../support/era.ts";
+import { addonPath, interpose } from "./interpose.ts";
+
+// Lodestar must be told of the preset before anything else imports it.
+const { runChain } = await import("../support/lodestar-chain.ts");
+const { randomState } = await import("../support/random-state.ts");
+const { anyConfig } = await import("./exports-values.ts");
+const { registryState } = await import("../support/registry-state.ts");
+
+const folder = mkdtempSync(join(tmpdir(), "cresset-exports-"));
+afterAll(() => rmSync(folder, { recursive: true }));
+
+const { phase0, deneb, electra, gloas } = runChain();
+/** Enough to be given pages of its own, and threads. */
+const large = registryState("fulu", 18_000).bytes;
+const blockOfSlot1 = Buffer.alloc(200).fill(100, 0, 1).fill(1, 100, 101);
+const atSlot = (slot: number) => Buffer.from(phase0.first).fill(slot, 40, 41);
+/** Sound states, on which queries run to their end, and states of noise. */
+const files = {
+  "state.ssz": gloas.later,
+  "genesis.ssz": phase0.first,
+  "deneb.ssz": deneb.later,
+  "electra.ssz": electra.later,
+  "noise-phase0.ssz": randomState("phase0", 1).bytes,
+  "noise-gloas.ssz": randomState("gloas", 1).bytes,
+  "chain.era": Buffer.concat([
+    eraGroup({ state: phase0.first }),
+    eraGroup({ state: atSlot(64), blocks: new Map([[1, blockOfSlot1]]), slotCount: 64 }),
+  ]),
+  "state.gz": gzipSync(gloas.later),
+  "state.snappy": compress(gloas.later),
+  large,
+};
+for (const [name, bytes] of Object.entries(files)) writeFileSync(join(folder, name), bytes);
+copyFileSync(addonPath(), join(folder, "copy.node"));
+
+function runSweep(script: string) {
+  const flags = ["--expose-gc", "--import", "tsx"];
+  const child = spawnSync(process.execPath, [...flags, join(import.meta.dirname, script), folder], {
+    cwd: root,
+    encoding: "utf8",
+    timeout: 300_000,
+  });
+  const [lastCall] = readFileSync(join(folder, "call.txt"), "utf8").split("\n");
+  expect(child.status, `${lastCall}: ${child.signal}\n${child.stderr}`).toBe(0);
+  return JSON.parse(child.stdout);
+}
+
+test("every export takes wrong types, odd values, detached buffers and bad handles", () => {
+  const { faults, callCount, swept, exported } = runSweep("exports-sweep.ts");
+  expect(faults).toEqual([]);
+  expect(swept.toSorted()).toEqual(exported.toSorted());
+  expect(callCount).toBeGreaterThan(100 * swept.length);
+}, 360_000);
+
+test("a limiter keeps no buffer that could be detached under it", () => {
+  const construct = () => new addon.Limiter({ capacity: 1 }, new Float64Array(8));
+  expect(construct).toThrow("expected a shared Float64Array of length 8.");
+});
+
+test.runIf(process.platform === "linux")(
+  "every export survives each failed allocation",
+  async () => {
+    await interpose("allocations", folder);
+    const { faults, failureCount, errorCount } = runSweep("allocations-sweep.ts");
+    expect(faults).toEqual([]);
+    expect(errorCount).toBeGreaterThan(500);
+    // The rest were absorbed: a copy in place of a loan, fewer threads.
+    expect(failureCount).toBeGreaterThan(errorCount);
+  },
+  360_000,
+);
+
+test.each([
+  "inactivityScoreBias",
+  "churnLimitQuotient",
+  "churnLimitQuotientGloas",
+  "consolidationChurnLimitQuotient",
+])("a config whose %s is zero is refused", (name) => {
+  const state = addon.State.fromBytes(gloas.later, {});
+  onTestFinished(() => state.close());
+  addon.configure(state, anyConfig);
+  expect(() => addon.configure(state, { ...anyConfig, [name]: 0 })).toThrow("of 1 or more, got 0.");
+});
