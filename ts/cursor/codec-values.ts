@@ -11,34 +11,35 @@ import type { Key, KeyOutputs, KeyType } from "./keys.ts";
 /** As in zig-src/cursor/envelope.zig. */
 export const tokenLengthMax = 16_384;
 
-interface Conversion<Output> {
+export interface Conversion<Output> {
   expected: string;
   /** Undefined or null if the value is of the wrong type, or may have lost digits. */
   toText(value: unknown, key: Key): string | undefined | null;
   fromText(text: string): Output;
 }
 
+const asItIs = (text: string): string => text;
 const whole = "text, a bigint or a safe integer (larger numbers have lost digits)";
 const instant: Conversion<string> = {
   expected: "text, or a bigint of nanoseconds since 1970",
   toText: timeText,
-  fromText: String,
+  fromText: asItIs,
 };
 
 export const conversions: { [Type in KeyType]: Conversion<KeyOutputs[Type]> } = {
   timestamp: instant,
   "local-timestamp": instant,
-  date: { expected: "text", toText: plainText, fromText: String },
+  date: { expected: "text", toText: plainText, fromText: asItIs },
   integer: { expected: whole, toText: integerText, fromText: Number },
   bigint: { expected: whole, toText: integerText, fromText: BigInt },
   decimal: {
     expected: "text, a bigint or a number of 15 digits at most (longer ones may have lost some)",
     toText: (value) => (isShortNumber(value) ? String(value) : integerText(value)),
-    fromText: String,
+    fromText: asItIs,
   },
   float: { expected: "a number", toText: floatText, fromText: Number },
-  text: { expected: "text without a lone surrogate", toText: plainText, fromText: String },
-  uuid: { expected: "text", toText: plainText, fromText: String },
+  text: { expected: "text without a lone surrogate", toText: plainText, fromText: asItIs },
+  uuid: { expected: "text", toText: plainText, fromText: asItIs },
   bytes: {
     expected: "a Uint8Array that fits a cursor",
     toText: (value) => (isShortBytes(value) ? Buffer.from(value).toString("hex") : undefined),
@@ -52,12 +53,15 @@ export const conversions: { [Type in KeyType]: Conversion<KeyOutputs[Type]> } = 
 };
 
 /** @throws CressetError `invalid_key_value` unless `value` is of a type that `key` takes. */
-export function textOf(key: Key, value: unknown): string {
-  const { toText, expected } = conversions[key.type];
-  const text = toText(value, key);
+export function textOf(
+  key: Key,
+  value: unknown,
+  conversion: Conversion<unknown> = conversions[key.type],
+): string {
+  const text = conversion.toText(value, key);
   if (typeof text === "string") return text;
   if (types.isDate(value) && /timestamp|date/.test(key.type)) throw dateRefusal(key, value);
-  throw refusal("invalid_key_value", key.name, expected, value);
+  throw refusal("invalid_key_value", key.name, conversion.expected, value);
 }
 
 /** @throws CressetError `cursor_malformed` or `cursor_too_long`, whatever a client sent. */

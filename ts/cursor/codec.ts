@@ -6,9 +6,15 @@ import { type Duration, parseDuration } from "../duration.ts";
 import { CressetError } from "../error.ts";
 import { checkOptionNames } from "../options.ts";
 import { checkWhole, refusal } from "../refusal.ts";
-import { checkToken, conversions, textOf, tokenLengthMax } from "./codec-values.ts";
+import {
+  type Conversion,
+  checkToken,
+  conversions,
+  textOf,
+  tokenLengthMax,
+} from "./codec-values.ts";
 import { type Codec, checkKeys, type Key, type KeyValues, type ScopeOptions } from "./keys.ts";
-import { canonicalScope } from "./scope.ts";
+import { createScopeWriter } from "./scope.ts";
 
 export interface CursorOptions<Keys extends readonly Key[] = readonly Key[]> {
   /** The sort order. The last key is unique and not null. */
@@ -24,7 +30,7 @@ export interface CursorOptions<Keys extends readonly Key[] = readonly Key[]> {
   readonly clock?: () => number;
 }
 
-type Column = { key: Key; fromText(text: string): unknown };
+type Column = { key: Key; conversion: Conversion<unknown> };
 
 /** Bytes cross in hexadecimal. A frame's length must also stay below the surrogates. */
 const textLengthMax = 2 * tokenLengthMax;
@@ -39,7 +45,7 @@ export function createCodec<Keys extends readonly Key[]>(
   const known = { keys: true, secret: true, expiresIn: true, clock: true } as const;
   checkOptionNames(options, known, "defineCursor");
   const keys = checkKeys(options.keys);
-  const columns = keys.map((key) => ({ key, fromText: conversions[key.type].fromText }));
+  const columns = keys.map((key) => ({ key, conversion: conversions[key.type] }));
   const now = checkClock(options.clock);
   const native = new addon.CursorCodec({
     keys: keys.map(({ name, type, nulls, precision = "ns" }) => {
@@ -49,9 +55,11 @@ export function createCodec<Keys extends readonly Key[]>(
     secrets: checkSecrets(options.secret),
     lifetimeMs: checkLifetime(options),
   });
+  const writeScope = createScopeWriter();
   let boundScope: string | undefined;
   // It comes last before the native call, as a getter or the clock may use this codec too.
-  const bind = (scope: string): void => {
+  const bind = (given: unknown): void => {
+    const scope = writeScope(given);
     if (scope !== boundScope) native.setScope(scope);
     boundScope = scope;
   };
@@ -78,13 +86,13 @@ function framesOf(columns: Column[], row: Record<string, unknown>): string {
     throw refusal("invalid_key_value", "encode", "a row", row);
   }
   let frames = "";
-  for (const { key } of columns) {
+  for (const { key, conversion } of columns) {
     const value = row[key.name];
     if (value === undefined) {
       const message = `${key.name}: the row has no such property; select every key under its name.`;
       throw new CressetError("invalid_key_value", message);
     }
-    const text = value === null ? "" : textOf(key, value);
+    const text = value === null ? "" : textOf(key, value, conversion);
     if (text.length > textLengthMax) {
       throw refusal("invalid_key_value", key.name, "a value that fits a cursor", value);
     }
@@ -96,19 +104,19 @@ function framesOf(columns: Column[], row: Record<string, unknown>): string {
 function valuesOf(columns: Column[], frames: string): object {
   const values: Record<string, unknown> = {};
   let at = 0;
-  for (const { key, fromText } of columns) {
+  for (const { key, conversion } of columns) {
     const code = frames.charCodeAt(at);
-    values[key.name] = code === 0 ? null : fromText(frames.slice(at + 1, at + code));
+    values[key.name] = code === 0 ? null : conversion.fromText(frames.slice(at + 1, at + code));
     at += Math.max(code, 1);
   }
   return values;
 }
 
 /** A scope passed in place of `{ scope }` would otherwise bind nothing. */
-function scopeOf(options: ScopeOptions | undefined, owner: string): string {
-  if (options === undefined) return "";
+function scopeOf(options: ScopeOptions | undefined, owner: string): unknown {
+  if (options === undefined) return undefined;
   checkOptionNames(options, { scope: true }, owner);
-  return canonicalScope(options.scope);
+  return options.scope;
 }
 
 /** The message says nothing of what came, which may be the secret in another form. */

@@ -30,9 +30,10 @@ pub fn join(arena: std.mem.Allocator, values: Values) ![]const u8 {
     var writer: wire.Writer = .{ .room = try arena.alloc(u8, size_max) };
     for (values) |value| {
         const text: []const u8 = value orelse "";
-        var code: u21 = @intFromBool(value != null);
+        // A u21 would be kept in memory, in two pieces, and stall the loop.
+        var code: usize = @intFromBool(value != null);
         for (text) |byte| code += units(byte);
-        writer.size += try std.unicode.utf8Encode(code, writer.room[writer.size..]);
+        writer.size += try std.unicode.utf8Encode(@intCast(code), writer.room[writer.size..]);
         writer.bytes(text);
     }
     return writer.written();

@@ -64,8 +64,7 @@ pub const Key = struct {
             .timestamp, .@"local-timestamp", .date => try key.unpackTime(reader, writer),
             .integer, .bigint => {
                 const signed = try key.fit(try .fromZigzag(try reader.varint(wire.Varint)));
-                if (signed.negative) writer.byte('-');
-                writer.print("{d}", .{signed.magnitude});
+                number.writeInteger(writer, signed);
             },
             .decimal, .text => return try key.checkString(try reader.string()),
             .float => try unpackFloat(reader, writer),

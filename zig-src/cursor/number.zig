@@ -9,8 +9,22 @@ pub fn parseInteger(text: []const u8) error{Invalid}!wire.Signed {
     const negative = reader.sign();
     const digits = reader.digits();
     if (digits.len == 0 or reader.rest.len > 0) return error.Invalid;
-    const magnitude = std.fmt.parseUnsigned(u128, digits, 10) catch return error.Invalid;
-    return .{ .negative = negative, .magnitude = magnitude };
+    return .{ .negative = negative, .magnitude = try valueOf(digits) };
+}
+
+/// Up to 19 digits fit a word, whose arithmetic is cheaper.
+fn valueOf(digits: []const u8) error{Invalid}!u128 {
+    if (digits.len > 19) return std.fmt.parseUnsigned(u128, digits, 10) catch error.Invalid;
+    var word: u64 = 0;
+    for (digits) |digit| word = word * 10 + (digit - '0');
+    return word;
+}
+
+pub fn writeInteger(writer: *wire.Writer, signed: wire.Signed) void {
+    if (signed.negative) writer.byte('-');
+    const word = std.math.cast(u64, signed.magnitude) orelse
+        return writer.print("{d}", .{signed.magnitude});
+    writer.digits(@as(usize, std.math.log10_int(@max(word, 1))) + 1, word);
 }
 
 /// PostgreSQL's `numeric` also has three values that are no numbers.
@@ -56,6 +70,17 @@ pub fn parseHex(writer: *wire.Writer, text: []const u8) error{Invalid}!void {
 
 pub fn writeHex(writer: *wire.Writer, bytes: []const u8) void {
     for (bytes) |byte| writer.bytes(&std.fmt.bytesToHex([1]u8{byte}, .lower));
+}
+
+test "cursor: integers at the ends of a word" {
+    for ([_]u128{ 0, 9, 10, 1e19 - 1, 1e19, (1 << 64) - 1, 1 << 64, 1e20 - 1 }) |magnitude| {
+        var rooms: [2][20]u8 = undefined;
+        const text = try std.fmt.bufPrint(&rooms[0], "{d}", .{magnitude});
+        try std.testing.expectEqual(magnitude, (try parseInteger(text)).magnitude);
+        var writer: wire.Writer = .{ .room = &rooms[1] };
+        writeInteger(&writer, .{ .negative = false, .magnitude = magnitude });
+        try std.testing.expectEqualStrings(text, writer.written());
+    }
 }
 
 test "cursor: what is a decimal" {

@@ -2,7 +2,7 @@
 
 const std = @import("std");
 
-/// Wide enough for twice the largest bigint key.
+/// Wide enough for twice the largest bigint key. Most values fit a word, and are worked on as one.
 pub const Varint = u133;
 pub const varint_size_max = @divExact(@bitSizeOf(Varint), 7);
 
@@ -48,6 +48,10 @@ pub const Writer = struct {
     }
 
     pub fn varint(writer: *Writer, value: Varint) void {
+        if (std.math.cast(u64, value)) |word| writer.groups(word) else writer.groups(value);
+    }
+
+    fn groups(writer: *Writer, value: anytype) void {
         var rest = value;
         while (rest >= 0x80) : (rest >>= 7) writer.byte(@as(u8, @truncate(rest)) | 0x80);
         writer.byte(@intCast(rest));
@@ -93,9 +97,14 @@ pub const Reader = struct {
         } else return error.Invalid;
         if (last >= varint_size_max or (last > 0 and reader.rest[last] == 0)) return error.Invalid;
         const groups = try reader.bytes(last + 1);
-        var value: Varint = 0;
-        for (0..groups.len) |index| value = value << 7 | (groups[last - index] & 0x7f);
+        const value = if (7 * groups.len <= 64) gather(u64, groups) else gather(Varint, groups);
         return std.math.cast(T, value) orelse error.Invalid;
+    }
+
+    fn gather(comptime T: type, groups: []const u8) T {
+        var value: T = 0;
+        for (1..groups.len + 1) |back| value = value << 7 | (groups[groups.len - back] & 0x7f);
+        return value;
     }
 
     pub fn string(reader: *Reader) error{Invalid}![]const u8 {
@@ -129,6 +138,18 @@ test "cursor: 300 is ac 02" {
     try std.testing.expectEqualStrings("\xac\x02", writer.written());
     var reader: Reader = .{ .rest = "\xac\x02" };
     try std.testing.expectEqual(300, try reader.varint(u16));
+}
+
+test "cursor: varints on both sides of every power of two" {
+    for (1..@bitSizeOf(Varint)) |bits| for (0..2) |less| {
+        const value = (@as(Varint, 1) << @intCast(bits)) - less;
+        var room: [varint_size_max]u8 = undefined;
+        var writer: Writer = .{ .room = &room };
+        writer.varint(value);
+        try std.testing.expectEqual((bits - less) / 7 + 1, writer.size);
+        var reader: Reader = .{ .rest = writer.written() };
+        try std.testing.expectEqual(value, try reader.varint(Varint));
+    };
 }
 
 test "cursor: a varint that is cut, padded or too wide" {
