@@ -79,6 +79,17 @@ describe("without an answer from Redis", () => {
 describeRedis("calls", () => {
   const { create } = useRedis();
 
+  test("checks that travel together keep their own costs and policies", async () => {
+    const limiter = create({ policies: { api, wide: { ...api, limit: 50 } } });
+    const calls = [2, 2, 3].map((cost) => limiter.check("api", "key", cost));
+    calls.push(limiter.check("wide", "key", 3));
+    limiter.setPolicy("wide", { ...api, limit: 50, burst: 4 });
+    calls.push(limiter.check("wide", "key", 3));
+    const decisions = await Promise.all(calls);
+    expect(decisions.map(({ remaining }) => remaining)).toEqual([8, 6, 3, 47, 1]);
+    expect(decisions.map(({ allowed }) => allowed)).toEqual([true, true, true, true, false]);
+  });
+
   test("bad input rejects, and charges nothing", async () => {
     const limiter = create({ policies });
     const held = await limiter.reserve("api", "key", 2);

@@ -29,31 +29,64 @@ export function operationOf(
   nowMs: number,
   isClockInjected: boolean,
 ): Operation {
+  const first = entries[0] as Entry;
+  if (verb === "check" && !isClockInjected) {
+    return { tag: first.tag, keys: [first.name], argument: checkArgument(first, nowMs) };
+  }
+  const argument = argumentOf(verb, entries, nowMs, isClockInjected);
+  return { tag: first.tag, keys: entries.map(({ name }) => name), argument };
+}
+
+let latest = { cost: 0, ruleText: "", argument: "" };
+
+/** A channel compares each argument with the one before, which is free for the very same string. */
+function checkArgument(entry: Entry, nowMs: number): string {
+  const ruleText = entry.rule.text(nowMs);
+  if (entry.cost !== latest.cost || ruleText !== latest.ruleText) {
+    latest = { cost: entry.cost, ruleText, argument: argumentOf("check", [entry], nowMs, false) };
+  }
+  return latest.argument;
+}
+
+function argumentOf(verb: Verb, entries: Entry[], nowMs: number, isClockInjected: boolean): string {
   let argument = isClockInjected ? `${verb} ${nowMs}` : `${verb} `;
   for (const { cost, actualCost, atMs, rule } of entries) {
     const amounts = actualCost === undefined ? cost : `${cost} ${actualCost} ${atMs ?? ""}`;
     argument += `;${amounts}/${rule.text(nowMs)}`;
   }
-  return { tag: (entries[0] as Entry).tag, keys: entries.map(({ name }) => name), argument };
+  return argument;
 }
 
 export function readDecision(text: string, { rule }: Entry): Decision {
-  const numbers = text.split(" ");
-  const reason = reasons[Number(numbers[0])] as Reason;
+  const numbers = readNumbers(text);
+  const reason = reasons[numbers[0]] as Reason;
   return {
     allowed: reason === "ok",
     reason,
     limit: rule.burst,
-    remaining: Number(numbers[1]),
-    retryAfterMs: reason === "cost_exceeds_limit" ? Infinity : Number(numbers[4] ?? 0),
-    resetMs: Number(numbers[3]),
-    used: Number(numbers[2]),
+    remaining: numbers[1],
+    retryAfterMs: reason === "cost_exceeds_limit" ? Infinity : numbers[4],
+    resetMs: numbers[3],
+    used: numbers[2],
   };
 }
 
 /** For how long time changes nothing in a denial but its waits. 0 for other decisions. */
 export function readSteadyMs(text: string): number {
-  return Number(text.split(" ")[5] ?? 0);
+  return readNumbers(text)[5];
+}
+
+type Numbers = [number, number, number, number, number, number];
+
+/** Those that a decision leaves out are 0. `split` and `Number` take several times as long. */
+function readNumbers(text: string): Numbers {
+  const numbers: Numbers = [0, 0, 0, 0, 0, 0];
+  for (let at = 0, field = 0; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - 0x30;
+    if (digit < 0) field++;
+    else numbers[field] = (numbers[field] as number) * 10 + digit;
+  }
+  return numbers;
 }
 
 export function readChain(text: string, entries: Entry[]): { decisions: Decision[]; atMs: number } {
