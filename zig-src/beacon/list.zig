@@ -34,5 +34,21 @@ pub fn List(comptime Item: type) type {
                 .items = std.mem.bytesAsSlice(Item, bytes),
             };
         }
+
+        /// For indices that mostly follow one another: it finds a page only on leaving the last.
+        pub const Reader = struct {
+            list: List(Item),
+            latest: Run = .{ .first = 0, .items = &.{} },
+
+            pub inline fn get(reader: *Reader, index: u64) !*align(1) const Item {
+                if (index -% reader.latest.first >= reader.latest.items.len) try reader.seek(index);
+                return &reader.latest.items[index - reader.latest.first];
+            }
+
+            fn seek(reader: *Reader, index: u64) error{IndexOutOfRange}!void {
+                try ssz.checkIndex(reader.list.name, index, reader.list.count());
+                reader.latest = reader.list.run(reader.list.column.pageOf(index));
+            }
+        };
     };
 }

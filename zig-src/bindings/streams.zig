@@ -26,7 +26,8 @@ pub fn writeJson(view: *const View, path: napi.String, position: *Position, outp
 }
 
 pub fn checkRegistryJson(view: *const View, form: registry_json.Form, indices: ?[]const u32) !void {
-    try (try registry_json.Listing.init(&view.state, form, indices)).check();
+    var listing: registry_json.Listing = try .init(&view.state, form, indices);
+    try listing.check();
 }
 
 pub fn writeRegistryJson(
@@ -36,7 +37,7 @@ pub fn writeRegistryJson(
     position: *Position,
     output: []u8,
 ) !usize {
-    const listing: registry_json.Listing = try .init(&view.state, form, indices);
+    var listing: registry_json.Listing = try .init(&view.state, form, indices);
     var writer = try begin(position, output);
     return end(&writer, position, listing.writeAll(&writer));
 }

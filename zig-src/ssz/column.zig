@@ -115,6 +115,11 @@ pub const Column = struct {
         return .{ .type = element, .bytes = bytes };
     }
 
+    /// The page that holds an element.
+    pub fn pageOf(column: *const Column, index: u64) usize {
+        return Span.of(column.type, index / column.type.itemsPerLeaf()).index;
+    }
+
     /// The index of a page's first element.
     pub fn pageStart(column: *const Column, page: usize) u64 {
         return Span.firstLeaf(column.type, page) * column.type.itemsPerLeaf();
@@ -132,7 +137,7 @@ pub const Column = struct {
             return @memcpy(output, column.body.whole.bytes[start..][0..output.len]);
         }
         const item_size = column.type.element.size;
-        var page = Span.of(column.type, start / item_size / column.type.itemsPerLeaf()).index;
+        var page = column.pageOf(start / item_size);
         var skip = start - column.pageStart(page) * item_size;
         var rest = output;
         while (rest.len > 0) : (page += 1) {

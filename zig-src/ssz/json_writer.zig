@@ -54,23 +54,30 @@ pub const Writer = struct {
         return writer.position[writer.depth] != 0;
     }
 
+    /// A writer of the next `size_max` bytes, whose `size` the caller adds to this one's. As a
+    /// local variable of known room it lives in registers, and most of its bounds checks fold away.
+    pub inline fn window(writer: *const Writer, comptime size_max: usize) Writer {
+        comptime assert(size_max <= step_size_max / 2);
+        return .{ .buffer = writer.buffer[writer.size..][0..size_max], .position = @splat(0) };
+    }
+
     pub inline fn literal(writer: *Writer, comptime bytes: []const u8) void {
         writer.take(bytes.len)[0..bytes.len].* = bytes[0..bytes.len].*;
     }
 
     /// `bytes` need no escaping.
-    pub fn string(writer: *Writer, bytes: []const u8) void {
+    pub inline fn string(writer: *Writer, bytes: []const u8) void {
         writer.literal("\"");
         @memcpy(writer.take(bytes.len), bytes);
         writer.literal("\"");
     }
 
-    pub fn boolean(writer: *Writer, value: bool) void {
+    pub inline fn boolean(writer: *Writer, value: bool) void {
         if (value) writer.literal("true") else writer.literal("false");
     }
 
     /// In quotation marks, as the Beacon API has every integer.
-    pub fn decimal(writer: *Writer, value: u64) void {
+    pub inline fn decimal(writer: *Writer, value: u64) void {
         // Most validators have two far-future epochs.
         if (value == std.math.maxInt(u64)) return writer.literal("\"18446744073709551615\"");
         const output = writer.buffer[writer.size..][0..32];
