@@ -103,7 +103,8 @@ describe("a state of 150,000 validators", () => {
   const { bytes, value } = registryState("fulu", 1000, (state) => {
     state.validators = Array(150).fill(state.validators).flat();
     state.balances = Array(150).fill(state.balances).flat();
-    for (const validator of state.validators.slice(0, 500)) {
+    // Enough are active for an epoch's committees to fill more than one chunk.
+    for (const validator of state.validators.slice(0, 950)) {
       Object.assign(validator, { activationEpoch: 0, exitEpoch: Infinity });
     }
   });
@@ -149,7 +150,7 @@ describe("a state of 150,000 validators", () => {
     const streams = [state.streamJson("balances"), state.streamValidatorsJson("balances")];
     const [plain, listed] = await Promise.all(streams.map(chunksOf));
     expect(turned).toBe(true);
-    expect(Math.max(...listed.map((chunk) => chunk.buffer.byteLength))).toBeLessThan(2 ** 18 + 1);
+    expect(Math.max(...listed.map((chunk) => chunk.buffer.byteLength))).toBeLessThan(2 ** 20 + 1);
     expectText(Buffer.concat(plain).toString(), value.balances.map(String));
     expect(JSON.parse(Buffer.concat(listed).toString())).toHaveLength(150_000);
   });

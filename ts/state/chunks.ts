@@ -6,7 +6,10 @@ import { CressetError } from "../error.ts";
 /** Writes the next part of a document and returns its size. `position` is zero at either end. */
 export type JsonWriter = (position: Uint32Array, output: Uint8Array) => number;
 
-const chunkSize = 256 * 1024;
+/** Each chunk costs a stream two turns of the event loop and a system call, whatever its size. */
+const chunkSize = 1024 * 1024;
+/** A smaller chunk is copied, so that it does not keep a whole buffer alive. */
+const lentSizeMin = 128 * 1024;
 const positionLength = 8;
 const stringSizeMax = 64 * 2 ** 20;
 
@@ -15,7 +18,7 @@ const stringSizeMax = 64 * 2 ** 20;
  * the JSON does. So a reader that knows when it has done with a chunk may give it back.
  */
 const spareBuffers: ArrayBufferLike[] = [];
-const spareCountMax = 16;
+const spareCountMax = 8;
 const lentChunks = new WeakSet<Uint8Array>();
 
 /** Nothing may read `chunk` after this. One that no stream lent is left alone. */
@@ -31,7 +34,7 @@ function keepSpare(buffer: ArrayBufferLike): void {
 function makeChunk(fill: (output: Uint8Array) => number): Uint8Array {
   const output = new Uint8Array(spareBuffers.pop() ?? new ArrayBuffer(chunkSize));
   const chunk = output.subarray(0, fill(output));
-  if (chunk.length >= chunkSize / 2) {
+  if (chunk.length >= lentSizeMin) {
     lentChunks.add(chunk);
     return chunk;
   }
@@ -61,7 +64,7 @@ export function jsonString(write: JsonWriter, streamingMember: string): string {
   return text;
 }
 
-/** A chunk takes well under a millisecond, and the event loop turns between any two. */
+/** A chunk takes a millisecond or so, and the event loop turns between any two. */
 export async function* jsonChunks(write: JsonWriter): AsyncGenerator<Uint8Array, void> {
   const position = new Uint32Array(positionLength);
   while (true) {

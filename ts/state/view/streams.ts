@@ -24,7 +24,7 @@ export interface ByteRange {
 }
 
 /**
- * A stream makes each chunk of up to 256 KiB when it is asked for, and is read once. Bad arguments
+ * A stream makes each chunk of up to 1 MiB when it is asked for, and is read once. Bad arguments
  * throw at the call. It does not keep the view open: after `close`, the next chunk throws `closed`.
  */
 export class StreamQueries extends ProofQueries {
