@@ -7,6 +7,7 @@ import { get, type IncomingMessage } from "node:http";
 import { finished } from "node:stream/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { readInput, timed, writeSample } from "../harness/sample.ts";
+import { drain } from "./server-drain.ts";
 
 type Input = {
   path: string;
@@ -25,8 +26,7 @@ const states = "/eth/v1/beacon/states";
 const list = `${states}/head/validators`;
 
 await addedMib();
-const [, listSeconds] = await timed(() => request(list));
-const figures = { listSeconds, addedMib: await addedMib(), ...(await measurePages()) };
+const figures = { ...(await measureList()), addedMib: await addedMib(), ...(await measurePages()) };
 writeSample({
   figures: { ...figures, ...(await measureUnderLoad()) },
   answers: { "the list's digest": await digestList() },
@@ -48,6 +48,14 @@ async function textOf(path: string): Promise<string> {
   const chunks: Buffer[] = [];
   await request(path, (chunk) => chunks.push(chunk));
   return Buffer.concat(chunks).toString();
+}
+
+async function measureList(): Promise<Record<string, number>> {
+  const [drainedSize, listSeconds] = await timed(() => drain(new URL(url + list)));
+  let size = 0;
+  const [, httpClientSeconds] = await timed(() => request(list, (chunk) => (size += chunk.length)));
+  if (drainedSize < size) throw new Error(`expected ${size} bytes or more, got ${drainedSize}.`);
+  return { listSeconds, httpClientSeconds };
 }
 
 /** Of `data` alone, which is the response's only array. */
