@@ -1,15 +1,14 @@
 // Nothing that a caller passes to the addon may end the process, and nor may a lack of memory.
 
-import { spawnSync } from "node:child_process";
 import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { compress } from "snappyjs";
 import { afterAll, expect, onTestFinished, test } from "vitest";
-import { root } from "../../scripts/run.ts";
 import { addon } from "../../ts/addon/addon.ts";
 import { eraGroup } from "../support/era.ts";
+import { runChild } from "./child.ts";
 import { addonPath, interpose } from "./interpose.ts";
 
 // Lodestar must be told of the preset before anything else imports it.
@@ -46,19 +45,14 @@ for (const [name, bytes] of Object.entries(files)) writeFileSync(join(folder, na
 copyFileSync(addonPath(), join(folder, "copy.node"));
 
 function runSweep(script: string) {
-  const flags = ["--expose-gc", "--import", "tsx"];
-  const child = spawnSync(process.execPath, [...flags, join(import.meta.dirname, script), folder], {
-    cwd: root,
-    encoding: "utf8",
-    timeout: 300_000,
+  return runChild({ script, argument: folder, flags: ["--import", "tsx"] }).catch((cause) => {
+    const [lastCall] = readFileSync(join(folder, "call.txt"), "utf8").split("\n");
+    throw new Error(`${lastCall}: ${cause.signal ?? cause.code}`, { cause });
   });
-  const [lastCall] = readFileSync(join(folder, "call.txt"), "utf8").split("\n");
-  expect(child.status, `${lastCall}: ${child.signal}\n${child.stderr}`).toBe(0);
-  return JSON.parse(child.stdout);
 }
 
-test("every export takes wrong types, odd values, detached buffers and bad handles", () => {
-  const { faults, callCount, swept, exported } = runSweep("exports-sweep.ts");
+test("every export takes wrong types, odd values, detached buffers and bad handles", async () => {
+  const { faults, callCount, swept, exported } = await runSweep("exports-sweep.ts");
   expect(faults).toEqual([]);
   expect(swept.toSorted()).toEqual(exported.toSorted());
   expect(callCount).toBeGreaterThan(100 * swept.length);
@@ -73,7 +67,7 @@ test.runIf(process.platform === "linux")(
   "every export survives each failed allocation",
   async () => {
     await interpose("allocations", folder);
-    const { faults, failureCount, errorCount } = runSweep("allocations-sweep.ts");
+    const { faults, failureCount, errorCount } = await runSweep("allocations-sweep.ts");
     expect(faults).toEqual([]);
     expect(errorCount).toBeGreaterThan(500);
     // The rest were absorbed: a copy in place of a loan, fewer threads.

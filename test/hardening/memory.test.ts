@@ -1,10 +1,10 @@
-import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { ssz } from "@lodestar/types";
 import { afterAll, expect, test } from "vitest";
 import { registryState } from "../support/registry-state.ts";
+import { runChild } from "./child.ts";
 import { interpose } from "./interpose.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "cresset-memory-"));
@@ -17,26 +17,21 @@ const path = join(folder, "state.ssz");
 writeFileSync(path, bytes);
 
 function runRounds(options: object, environment: NodeJS.ProcessEnv = {}) {
-  const script = join(import.meta.dirname, "memory-rounds.js");
   // V8 would otherwise go on widening its young generation, which is no leak.
-  const flags = ["--expose-gc", "--max-semi-space-size=1"];
-  const input = JSON.stringify({ path, ...options });
-  const { status, stdout, stderr } = spawnSync(process.execPath, [...flags, script, input], {
-    encoding: "utf8",
-    env: { ...process.env, ...environment },
-  });
-  expect(status, stderr).toBe(0);
-  return { ...JSON.parse(stdout), stderr };
+  const flags = ["--max-semi-space-size=1"];
+  const argument = JSON.stringify({ path, ...options });
+  return runChild({ script: "memory-rounds.js", argument, flags, environment });
 }
 
-test("1,000 rounds of open, hash and close leave memory flat", () => {
-  const result = runRounds({ roundCount: 1000 });
+test("1,000 rounds of open, hash and close leave memory flat", async () => {
+  const result = await runRounds({ roundCount: 1000 });
   expect(result).toMatchObject({ roots, fileGrowth: 0 });
   expect(result.growthMib).toBeLessThan(5 * stateMib);
 });
 
-test("the same measure sees states that are left open", () => {
-  expect(runRounds({ roundCount: 20, keepOpen: true }).growthMib).toBeGreaterThan(10 * stateMib);
+test("the same measure sees states that are left open", async () => {
+  const result = await runRounds({ roundCount: 20, keepOpen: true });
+  expect(result.growthMib).toBeGreaterThan(10 * stateMib);
 });
 
 test.runIf(process.platform === "linux")(
@@ -44,7 +39,7 @@ test.runIf(process.platform === "linux")(
   async () => {
     const { shim, addon } = await interpose("sandbox", folder);
     const environment = { LD_PRELOAD: shim, CRESSET_ADDON: addon };
-    const result = runRounds({ roundCount: 100, serialize: true }, environment);
+    const result = await runRounds({ roundCount: 100, serialize: true }, environment);
     expect(result.roots).toEqual(roots);
     expect(result.stderr.match(/denied/g).length).toBeGreaterThanOrEqual(100);
     // The allocator may keep the room of copies that waited together for the collector.
