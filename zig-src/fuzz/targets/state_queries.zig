@@ -67,7 +67,7 @@ fn checkRegistry(run: Target.Run, state: *State, question: Question) !void {
 }
 
 fn writeListing(writer: *Writer, state: *const State, form: registry_json.Form) !void {
-    const listing: registry_json.Listing = try .init(state, form, null);
+    var listing: registry_json.Listing = try .init(state, form, null);
     try listing.check();
     try listing.writeAll(writer);
 }
