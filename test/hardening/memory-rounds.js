@@ -1,11 +1,11 @@
-// Opens, hashes and closes a state again and again, and prints how the process grew. The first
-// tenth of the rounds is left out: in it the allocator and the compiler find their size.
+// Opens, hashes and closes a state again and again, and prints how the process grew. Two batches
+// come first and are left out: in them the allocator and the compiler find their size.
 
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";
 import { BeaconStateView } from "../../dist/state/index.js";
 
-const { path, roundCount, keepOpen, serialize } = JSON.parse(process.argv[2]);
+const { path, roundCount, keepOpen, keepViews, serialize } = JSON.parse(process.argv[2]);
 const bytes = readFileSync(path);
 const openers = [
   () => BeaconStateView.open(path),
@@ -25,8 +25,7 @@ async function runRounds(count) {
       if (!bytes.equals(copy)) throw new Error(`round ${round} serialized other bytes.`);
     }
     if (!keepOpen) state.close();
-    // So that it is `close` that frees a state, and not the collector.
-    kept.push(state);
+    if (keepViews) kept.push(state);
   }
 }
 
@@ -39,9 +38,17 @@ async function measure() {
   return { mib: process.memoryUsage.rss() / 2 ** 20, files };
 }
 
-await runRounds(roundCount / 10);
-const before = await measure();
-await runRounds(roundCount);
-const after = await measure();
+/** A closed view keeps its handle, of some kilobytes, until it is collected. */
+async function runBatches(count) {
+  let last;
+  for (let batch = 0; batch < count; batch++) {
+    await runRounds(roundCount / 10);
+    last = await measure();
+  }
+  return last;
+}
+
+const before = await runBatches(2);
+const after = await runBatches(10);
 const growth = { growthMib: after.mib - before.mib, fileGrowth: after.files - before.files };
 console.log(JSON.stringify({ ...growth, roots: [...roots] }));

@@ -26,12 +26,15 @@ function runRounds(options: object, environment: NodeJS.ProcessEnv = {}) {
 test("1,000 rounds of open, hash and close leave memory flat", async () => {
   const result = await runRounds({ roundCount: 1000 });
   expect(result).toMatchObject({ roots, fileGrowth: 0 });
-  expect(result.growthMib).toBeLessThan(5 * stateMib);
+  expect(result.growthMib).toBeLessThan(3 * stateMib);
 });
 
-test("the same measure sees states that are left open", async () => {
-  const result = await runRounds({ roundCount: 20, keepOpen: true });
-  expect(result.growthMib).toBeGreaterThan(10 * stateMib);
+test("it is close that frees a state, with no help from the collector", async () => {
+  const [open, closed] = await Promise.all(
+    [true, false].map((keepOpen) => runRounds({ roundCount: 30, keepViews: true, keepOpen })),
+  );
+  expect(open.growthMib).toBeGreaterThan(15 * stateMib);
+  expect(closed.growthMib).toBeLessThan(5 * stateMib);
 });
 
 test.runIf(process.platform === "linux")(
