@@ -1,5 +1,5 @@
-// Scratch projects that install cresset as its users do. npm stays offline: installing this
-// checkout's packages has put all that is needed in its cache.
+// Scratch projects that install cresset as its users do. The packages come out of npm's cache,
+// but the first run asks the registry for their full metadata, which a locked install never reads.
 
 import { execFile } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
@@ -16,7 +16,7 @@ const inherited = Object.entries(process.env).filter(
 const env = {
   ...Object.fromEntries(inherited),
   CRESSET_TARGETS: "",
-  npm_config_offline: "true",
+  npm_config_prefer_offline: "true",
   npm_config_audit: "false",
   npm_config_update_notifier: "false",
 };
@@ -79,7 +79,7 @@ export async function install(folder: string, ...args: string[]): Promise<void> 
   await run(folder, "npm", "install", ...args);
 }
 
-/** A newer release of a dependency may be in range, but would not be in the cache. */
+/** A newer release of a dependency may be in range, but is not the one that was tested. */
 function lockedVersions(): Record<string, string> {
   const lock: { packages: Record<string, { version: string; dev?: boolean }> } = JSON.parse(
     readFileSync(join(root, "package-lock.json"), "utf8"),
