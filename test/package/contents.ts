@@ -6,7 +6,8 @@ import { root } from "../../scripts/run.ts";
 
 /** Each source as JavaScript and as a declaration, and the addons, named from prebuilds/. */
 export function expectedFiles(addons: string[]): string[] {
-  const compiled = listFiles(join(root, "ts")).flatMap((path) =>
+  const sources = listFiles(join(root, "ts")).filter((path) => path.endsWith(".ts"));
+  const compiled = sources.flatMap((path) =>
     path.endsWith(".d.ts") ? path : [".js", ".d.ts"].map((end) => path.replace(/\.ts$/, end)),
   );
   return [

@@ -1,5 +1,4 @@
-// The Zig tests, on processors that qemu-user emulates. They are linked statically against musl, so
-// that they need no libraries of the other architecture.
+// The Zig tests, on processors that qemu-user emulates.
 
 import { execFile } from "node:child_process";
 import { join } from "node:path";
@@ -22,7 +21,7 @@ const architectures = [
 ];
 
 describe.each(architectures)("$arch", ({ arch, processors }) => {
-  const triple = `${arch}-linux-musl`;
+  const triple = `${arch}-linux-gnu`;
   const prefix = join(root, "zig-out", triple);
 
   beforeAll(() => zig("build", "test-program", "--prefix", prefix, `-Dtarget=${triple}`));
@@ -30,7 +29,8 @@ describe.each(architectures)("$arch", ({ arch, processors }) => {
   it.each(processors)("passes on $model, with the $kernel kernel", async ({ model, kernel }) => {
     // Asked for a kernel that does not exist, the core says which one it took instead.
     const env = { ...process.env, CRESSET_HASH_KERNEL: "none" };
-    const args = ["-cpu", model, join(prefix, "bin/unit-tests")];
+    // Debian keeps another architecture's C library there. If it is absent, qemu uses the host's.
+    const args = ["-L", `/usr/${triple}`, "-cpu", model, join(prefix, "bin/unit-tests")];
     const { stderr } = await promisify(execFile)(`qemu-${arch}`, args, { cwd: root, env });
     expect(stderr).toContain(`using ${kernel}.`);
     expect(stderr).toMatch(
