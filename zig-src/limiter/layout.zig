@@ -101,7 +101,7 @@ pub const Count = packed struct(u128) {
     ) Count {
         return .{
             .current = @min(usage.current, std.math.maxInt(u38)),
-            .carried = @intCast(usage.carried),
+            .carried = @min(usage.carried, std.math.maxInt(u38)),
             .stamp_ms = @intCast(usage.stamp_ms),
             .algorithm = @intFromEnum(algorithm),
             .edition = edition,
@@ -149,4 +149,13 @@ comptime {
     assert(2 * Rule.limit_max <= std.math.maxInt(@FieldType(Count, "current")));
     assert(Rule.window_ms_max <= std.math.maxInt(@FieldType(Count, "carried")));
     for (.{ 160_000, 1_000_000, capacity_max }) |capacity| assert(size(capacity) <= 48 * capacity);
+}
+
+test "limiter: a damaged count whose parts add up past 38 bits is carried into the next window" {
+    const most = std.math.maxInt(u38);
+    const full: Rule.Usage = .{ .stamp_ms = 0, .current = most, .carried = most };
+    const damaged: Count = .of(full, .@"fixed-window", 0, 0);
+    const rule: Rule = .{ .algorithm = .@"sliding-window", .limit = 1, .burst = 1, .window_ms = 9 };
+    const usage = rule.advance(damaged.read(rule.algorithm, 9), 9);
+    try std.testing.expectEqual(most, Count.of(usage, rule.algorithm, 0, 0).carried);
 }
