@@ -6,6 +6,7 @@ const assert = std.debug.assert;
 const Allocator = std.mem.Allocator;
 const PageAllocator = std.heap.PageAllocator;
 const blockingIo = @import("io.zig").blockingIo;
+const mapFile = @import("mapping.zig").mapFile;
 
 pub const Buffer = struct {
     bytes: []u8,
@@ -35,7 +36,7 @@ pub const Buffer = struct {
     pub fn map(gpa: Allocator, file: std.Io.File, size: usize) Allocator.Error!?*Buffer {
         assert(size > 0);
         const buffer = try gpa.create(Buffer);
-        const mapping = std.Io.File.MemoryMap.create(blockingIo(), file, .{
+        const mapping = mapFile(blockingIo(), file, .{
             .len = size,
             .protection = .{ .read = true },
         }) catch {
