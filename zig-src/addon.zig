@@ -10,6 +10,7 @@ pub const exports = .{
     @import("bindings/era.zig"),
     @import("bindings/duties.zig"),
     @import("bindings/operations.zig"),
+    @import("bindings/transition.zig"),
     @import("bindings/registry.zig"),
     @import("bindings/streams.zig"),
     @import("bindings/merkle.zig"),

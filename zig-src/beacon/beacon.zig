@@ -18,6 +18,7 @@ pub const accessors = @import("accessors.zig");
 pub const committee = @import("committee.zig");
 pub const proposer = @import("proposer.zig");
 pub const sync_committee = @import("sync_committee.zig");
+pub const transition = @import("transition/transition.zig");
 pub const Permutation = @import("shuffle.zig").Permutation;
 
 test {

@@ -52,3 +52,59 @@ pub fn List(comptime Item: type) type {
         };
     };
 }
+
+/// Writes to a list or vector of a state that nobody else holds. It stays valid through every
+/// write; a `List`, and any pointer into the column, does not.
+pub fn ListEditor(comptime Item: type) type {
+    return struct {
+        editor: ssz.Editor,
+        name: []const u8,
+        thread_count: u32,
+
+        pub const Run = struct { first: u64, items: []align(1) Item };
+
+        pub fn count(list: @This()) u64 {
+            return list.editor.column().count();
+        }
+
+        pub fn get(list: @This(), index: u64) error{IndexOutOfRange}!*align(1) const Item {
+            return (List(Item){ .column = list.editor.column(), .name = list.name }).get(index);
+        }
+
+        /// Copies the item's page if that is shared. To read, `get` is enough.
+        pub fn at(list: @This(), index: u64) !*align(1) Item {
+            try ssz.checkIndex(list.name, index, list.count());
+            return @ptrCast((try list.editor.at(index))[0..@sizeOf(Item)]);
+        }
+
+        pub fn append(list: @This(), item: Item) !void {
+            return list.editor.append(&std.mem.toBytes(item));
+        }
+
+        pub fn dropFirst(list: @This(), drop_count: u64) !void {
+            return list.editor.dropFirst(drop_count);
+        }
+
+        /// Makes it `zero_count` items of zero bytes.
+        pub fn reset(list: @This(), zero_count: u64) !void {
+            return list.editor.reset(zero_count);
+        }
+
+        pub fn runCount(list: @This()) usize {
+            return list.editor.column().body.paged.pages.len;
+        }
+
+        /// Readies the runs that `chosen` marks, or all if it is null. They will be hashed again.
+        pub fn makeWritable(list: @This(), chosen: ?[]const bool) !void {
+            return list.editor.makeWritable(chosen, list.thread_count);
+        }
+
+        /// A run that `makeWritable` has readied. Any thread may ask for one and write to it.
+        pub fn run(list: @This(), index: usize) Run {
+            return .{
+                .first = list.editor.column().pageStart(index),
+                .items = std.mem.bytesAsSlice(Item, list.editor.pageBytes(index)),
+            };
+        }
+    };
+}

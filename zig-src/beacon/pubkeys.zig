@@ -44,12 +44,14 @@ pub fn buildIndex(state: *State) Allocator.Error!void {
     const index = &state.pubkey_index;
     index.mutex.lock();
     defer index.mutex.unlock();
+    index.dropIfStale(state);
     if (index.buffer.load(.acquire) != null) return;
 
     const validators = state.validators();
     const keys: Registered = .{ .state = state };
     const table: Table(Registered) = try .init(state.gpa, keys, 2 * validators.count());
     system.parallel.run(state.thread_count, validators.runCount(), table, Registered.insertRun);
+    index.validator_count = validators.count();
     index.buffer.store(table.buffer, .release);
 }
 
@@ -57,6 +59,22 @@ pub const Index = struct {
     /// Held by the builder alone.
     mutex: system.Mutex = .init,
     buffer: std.atomic.Value(?*system.Buffer) = .init(null),
+    /// How many it holds. Keys never change, so it serves any later state of that many.
+    validator_count: u64 = 0,
+
+    /// For a clone of `state`.
+    pub fn share(index: *const Index, state: *const State) Index {
+        const buffer = (index.table(state) orelse return .{}).buffer;
+        return .{ .buffer = .init(buffer.retain()), .validator_count = index.validator_count };
+    }
+
+    /// Only a state that nobody else holds can have grown past its index.
+    pub fn dropIfStale(index: *Index, state: *const State) void {
+        const buffer = index.buffer.load(.acquire) orelse return;
+        if (index.validator_count == state.validators().count()) return;
+        index.buffer.store(null, .release);
+        buffer.release();
+    }
 
     pub fn deinit(index: *Index) void {
         if (index.buffer.raw) |buffer| buffer.release();
@@ -67,7 +85,9 @@ pub const Index = struct {
     }
 
     fn table(index: *const Index, state: *const State) ?Table(Registered) {
-        return .over(index.buffer.load(.acquire) orelse return null, .{ .state = state });
+        const buffer = index.buffer.load(.acquire) orelse return null;
+        if (index.validator_count != state.validators().count()) return null;
+        return .over(buffer, .{ .state = state });
     }
 };
 

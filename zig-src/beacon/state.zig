@@ -1,4 +1,5 @@
-//! An immutable beacon state: a record of columns, with the names that the schema gives them.
+//! A beacon state: a record of columns, with the names that the schema gives them. It is immutable
+//! once it is shared; a transition writes to a clone that nobody else holds.
 
 const std = @import("std");
 const Allocator = std.mem.Allocator;
@@ -9,8 +10,10 @@ const fail = @import("../system/system.zig").diagnostic.fail;
 const Config = @import("config.zig").Config;
 const Fork = @import("fork.zig").Fork;
 const List = @import("list.zig").List;
+const ListEditor = @import("list.zig").ListEditor;
 const detect = @import("detect.zig");
 const Field = @import("schema.zig").Field;
+const Schema = @import("schema.zig").Schema;
 const Preset = @import("preset.zig").Preset;
 const Validator = @import("validator.zig").Validator;
 
@@ -71,7 +74,11 @@ pub const State = struct {
 
     /// The state's fork has `field`.
     pub fn column(state: *const State, field: Field) *const ssz.Column {
-        return state.record.columns[state.identity.schema.indices.get(field).?];
+        return state.record.columns[state.position(field)];
+    }
+
+    fn position(state: *const State, field: Field) usize {
+        return state.identity.schema.indices.get(field).?;
     }
 
     /// A field of fixed size that is no vector of many items.
@@ -104,5 +111,71 @@ pub const State = struct {
 
     pub fn hashTreeRoot(state: *State) Chunk {
         return state.record.hash(state.thread_count);
+    }
+
+    /// Shares every column. What follows is only for such a clone, while nobody else holds it.
+    pub fn clone(state: *const State) Allocator.Error!State {
+        return state.upgraded(state.fork());
+    }
+
+    /// A clone in the layout of the fork `to`. A field that is new there, or is a container that
+    /// changed, is zero or empty.
+    pub fn upgraded(state: *const State, to: Fork) Allocator.Error!State {
+        var identity = state.identity;
+        identity.schema = Schema.of(state.preset().name, to);
+        const record = try state.record.convert(state.gpa, identity.schema.type);
+        return .{
+            .gpa = state.gpa,
+            .identity = identity,
+            .record = record,
+            .thread_count = state.thread_count,
+            .pubkey_index = state.pubkey_index.share(state),
+            .config = state.config,
+        };
+    }
+
+    /// `new` is laid out as the field is serialized. A bare number is a `u64`.
+    pub fn set(state: *State, field: Field, new: anytype) !void {
+        const typed = if (@TypeOf(new) == comptime_int) @as(u64, new) else new;
+        comptime std.debug.assert(@typeInfo(@TypeOf(typed)) != .pointer);
+        std.debug.assert(state.column(field).type.size == @sizeOf(@TypeOf(typed)));
+        return state.setBytes(field, std.mem.asBytes(&typed));
+    }
+
+    /// Copies `bytes`, which are a valid serialization of the field.
+    pub fn setBytes(state: *State, field: Field, bytes: []const u8) Allocator.Error!void {
+        const t = state.column(field).type;
+        std.debug.assert(if (t.variable) bytes.len >= t.size else bytes.len == t.size);
+        const buffer = try Buffer.create(state.gpa, bytes.len);
+        defer buffer.release();
+        @memcpy(buffer.bytes, bytes);
+        try state.record.setBuffer(state.gpa, state.position(field), buffer);
+    }
+
+    /// Gives `field` the value of `source`, which has the same type, without a copy.
+    pub fn share(state: *State, field: Field, source: Field) void {
+        const shared = state.record.columns[state.position(source)].retain();
+        state.record.put(state.position(field), shared);
+    }
+
+    /// Nothing is copied until the first write.
+    pub fn edit(state: *State, comptime Item: type, field: Field) !ListEditor(Item) {
+        std.debug.assert(state.column(field).type.element.size == @sizeOf(Item));
+        const index = state.position(field);
+        return .{
+            .editor = .{ .gpa = state.gpa, .record = &state.record, .field = index },
+            .name = @tagName(field),
+            .thread_count = state.thread_count,
+        };
+    }
+
+    /// Drops what was worked out from the epoch, the registry or the sync committees.
+    pub fn forgetCaches(state: *State) void {
+        state.total_active_balance = .init(0);
+        state.shufflings.deinit();
+        state.shufflings = .{};
+        state.proposers = .{};
+        state.sync_committees = .{};
+        state.pubkey_index.dropIfStale(state);
     }
 };

@@ -77,7 +77,7 @@ pub fn fromBytes(bytes: []const u8, options: Options) !View {
     return .of(try beacon.open.fromBytes(std.heap.c_allocator, bytes, try options.resolve()));
 }
 
-fn of(state: beacon.State) View {
+pub fn of(state: beacon.State) View {
     return .{ .state = state, .memory_size = state.record.memorySize() };
 }
 

@@ -1,4 +1,4 @@
-//! One field of a record: immutable and counted, so that records can share it. A vector or list of
+//! One field of a record: counted, and immutable once records share it. A vector or list of
 //! fixed elements is split into pages; anything else is small, and kept whole.
 
 const std = @import("std");
@@ -22,6 +22,8 @@ const pages_per_task = 32;
 pub const Column = struct {
     gpa: Allocator,
     references: std.atomic.Value(u32) = .init(1),
+    /// It has been shared, so others may hold its pages, and an `Editor` must clone it.
+    frozen: std.atomic.Value(bool) = .init(false),
     type: *const Type,
     size: usize,
     item_count: u64,
@@ -80,6 +82,32 @@ pub const Column = struct {
             span = span.next(t);
         }
         return pages;
+    }
+
+    /// A paged column with the same pages.
+    pub fn clone(column: *const Column) Allocator.Error!*Column {
+        const gpa = column.gpa;
+        const body = &column.body.paged;
+        const copy = try gpa.create(Column);
+        errdefer gpa.destroy(copy);
+        var crown: Crown = try .init(gpa, column.type, body.crown.leaf_count, paging.depth_max);
+        errdefer crown.deinit(gpa);
+        const pages = try gpa.alloc(Page, body.pages.len);
+        for (pages, body.pages) |*page, original| page.* = original.share();
+        copy.* = .{
+            .gpa = gpa,
+            .type = column.type,
+            .size = column.size,
+            .item_count = column.item_count,
+            .body = .{ .paged = .{ .pages = pages, .crown = crown } },
+        };
+        return copy;
+    }
+
+    pub fn retain(column: *Column) *Column {
+        column.frozen.store(true, .monotonic);
+        _ = column.references.fetchAdd(1, .monotonic);
+        return column;
     }
 
     pub fn release(column: *Column) void {
@@ -155,6 +183,21 @@ pub const Column = struct {
         var node_count = column.body.paged.crown.nodes.len;
         for (column.body.paged.pages) |page| node_count += page.heap.nodes.len;
         return column.size + node_count * @sizeOf(Chunk);
+    }
+
+    /// The part of `memorySize` that `other` does not hold too.
+    pub fn memorySizeBeyond(column: *const Column, other: *const Column) usize {
+        if (column == other) return 0;
+        var size = column.memorySize();
+        if (column.body == .whole or other.body == .whole) return size;
+        const pages = column.body.paged.pages;
+        const others = other.body.paged.pages;
+        const common = @min(pages.len, others.len);
+        for (pages[0..common], others[0..common]) |page, twin| {
+            if (page.bytes.ptr != twin.bytes.ptr) continue;
+            size -= page.bytes.len + page.heap.nodes.len * @sizeOf(Chunk);
+        }
+        return size;
     }
 
     /// Hashes what is not hashed yet. `root` and `subtreeRoot` are valid after it.

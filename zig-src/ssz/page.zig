@@ -22,6 +22,10 @@ pub const Page = struct {
     heap: Heap,
     bytes_owner: *Buffer,
     heap_owner: *Buffer,
+    /// An `Editor` copied it for this very column, with room to grow.
+    writable: bool = false,
+    /// It lies in a slab that an `Editor` made.
+    in_slab: bool = false,
 
     comptime {
         std.debug.assert(@sizeOf(Once) <= @sizeOf(Chunk));
@@ -38,6 +42,15 @@ pub const Page = struct {
         };
         page.once().* = .{};
         return page;
+    }
+
+    /// The same page, for another column.
+    pub fn share(page: Page) Page {
+        var shared = page;
+        shared.bytes_owner = page.bytes_owner.retain();
+        shared.heap_owner = page.heap_owner.retain();
+        shared.writable = false;
+        return shared;
     }
 
     pub fn release(page: Page) void {
@@ -144,6 +157,11 @@ pub const Span = struct {
 
     pub fn nodeCount(span: Span) usize {
         return 2 * tree.width(span.depth - span.base);
+    }
+
+    /// The size of this page's bytes once it is full.
+    pub fn capacity(span: Span, t: *const Type) usize {
+        return @min(tree.width(span.depth) * leafSize(t), t.length * t.element.size);
     }
 
     /// This page's share of the whole column's `bytes`.

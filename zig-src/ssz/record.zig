@@ -1,4 +1,5 @@
-//! A large container held as one column per field. Any thread may read or hash it.
+//! A large container held as one column per field. Any thread may read or hash it. Only a clone
+//! that nobody else holds may be changed.
 
 const std = @import("std");
 const assert = std.debug.assert;
@@ -34,6 +35,46 @@ pub const Record = struct {
         return .{ .type = value.type, .columns = columns, .crown = crown };
     }
 
+    /// Shares every column.
+    pub fn clone(record: *const Record, gpa: Allocator) Allocator.Error!Record {
+        return record.convert(gpa, record.type);
+    }
+
+    /// A record of the container `t`. A field takes the value of its namesake: shared if the types
+    /// are the same, and copied if a list becomes progressive. Any other has its default value.
+    pub fn convert(record: *const Record, gpa: Allocator, t: *const types.Type) !Record {
+        const columns = try gpa.alloc(*Column, t.fields.len);
+        errdefer gpa.free(columns);
+
+        var done: usize = 0;
+        errdefer for (columns[0..done]) |column| column.release();
+        while (done < columns.len) : (done += 1) {
+            columns[done] = try carry(gpa, record.find(t.fields[done].name), t.fields[done].type);
+        }
+        return .{ .type = t, .columns = columns, .crown = try .init(gpa, t, columns.len, 0) };
+    }
+
+    fn find(record: *const Record, name: []const u8) ?*Column {
+        for (record.type.fields, record.columns) |field, column| {
+            if (std.mem.eql(u8, field.name, name)) return column;
+        }
+        return null;
+    }
+
+    /// Takes over the caller's count on `column`.
+    pub fn put(record: *Record, field: usize, column: *Column) void {
+        assert(column.type.eql(record.type.fields[field].type));
+        record.columns[field].release();
+        record.columns[field] = column;
+        record.hashed = .{};
+    }
+
+    /// Shares the bytes of `buffer`, which are a valid value of the field's type.
+    pub fn setBuffer(record: *Record, gpa: Allocator, field: usize, buffer: *Buffer) !void {
+        const value: Value = .{ .type = record.type.fields[field].type, .bytes = buffer.bytes };
+        record.put(field, try .create(gpa, value, buffer));
+    }
+
     pub fn deinit(record: *Record, gpa: Allocator) void {
         for (record.columns) |column| column.release();
         gpa.free(record.columns);
@@ -53,6 +94,16 @@ pub const Record = struct {
     pub fn memorySize(record: *const Record) usize {
         var total: usize = 0;
         for (record.columns) |column| total += column.memorySize();
+        return total;
+    }
+
+    /// The part of `memorySize` that `other` does not hold too, under the same name.
+    pub fn memorySizeBeyond(record: *const Record, other: *const Record) usize {
+        var total: usize = 0;
+        for (record.type.fields, record.columns) |field, column| {
+            const twin = other.find(field.name);
+            total += if (twin) |held| column.memorySizeBeyond(held) else column.memorySize();
+        }
         return total;
     }
 
@@ -102,6 +153,28 @@ pub const Record = struct {
         return record.crown.node(first, depth).?;
     }
 };
+
+fn carry(gpa: Allocator, namesake: ?*Column, t: *const types.Type) Allocator.Error!*Column {
+    if (namesake) |old| if (old.type.eql(t)) return old.retain();
+    const source = if (t.kind == .list) namesake else null;
+    if (source) |old| assert(t.progressive and old.type.element.eql(t.element));
+
+    const buffer = try Buffer.create(gpa, if (source) |old| old.size else t.size);
+    defer buffer.release();
+    if (source) |old| old.serialize(buffer.bytes) else writeDefault(t, buffer.bytes);
+    return .create(gpa, .{ .type = t, .bytes = buffer.bytes }, buffer);
+}
+
+/// For a type whose only variable parts are lists, which are empty.
+fn writeDefault(t: *const types.Type, output: []u8) void {
+    assert(t.kind != .bitlist);
+    @memset(output, 0);
+    for (t.fields) |field| {
+        if (!field.type.variable) continue;
+        assert(field.type.kind == .list);
+        std.mem.writeInt(u32, output[field.position..][0..types.offset_size], t.size, .little);
+    }
+}
 
 /// Where a value's bytes from `start` on are to go.
 const Window = struct {

@@ -11,6 +11,7 @@ pub const validate = @import("validate.zig").validate;
 pub const describe = @import("describe.zig").describe;
 pub const Column = @import("column.zig").Column;
 pub const Record = @import("record.zig").Record;
+pub const Editor = @import("editor.zig").Editor;
 pub const Location = @import("path.zig").Location;
 pub const locate = @import("path.zig").locate;
 pub const checkIndex = @import("path.zig").checkIndex;

@@ -36,6 +36,18 @@ pub const Type = struct {
         position: u32,
     };
 
+    /// Whether both have the same values, laid out and hashed alike.
+    pub fn eql(t: *const Type, other: *const Type) bool {
+        if (t == other) return true;
+        if (t.kind != other.kind or t.progressive != other.progressive) return false;
+        if (t.size != other.size or t.length != other.length) return false;
+        if (t.kind == .vector or t.kind == .list) return t.element.eql(other.element);
+        for (t.fields, other.fields) |field, twin| {
+            if (!std.mem.eql(u8, field.name, twin.name) or !field.type.eql(twin.type)) return false;
+        }
+        return true;
+    }
+
     pub fn isBasic(t: *const Type) bool {
         return t.kind == .uint or t.kind == .byte or t.kind == .boolean;
     }

@@ -1,0 +1,106 @@
+//! The specification's beacon state mutators.
+
+const accessors = @import("../accessors.zig");
+const far_future_epoch = accessors.far_future_epoch;
+const churn = @import("../churn.zig");
+const State = @import("../state.zig").State;
+const Validator = @import("../validator.zig").Validator;
+const Context = @import("context.zig").Context;
+const math = @import("math.zig");
+
+pub fn increaseBalance(state: *State, index: u64, delta: u64) !void {
+    try setBalance(state, index, try math.add((try state.balances().get(index)).*, delta));
+}
+
+/// Stops at zero.
+pub fn decreaseBalance(state: *State, index: u64, delta: u64) !void {
+    try setBalance(state, index, (try state.balances().get(index)).* -| delta);
+}
+
+fn setBalance(state: *State, index: u64, balance: u64) !void {
+    const balances = try state.edit(u64, .balances);
+    if ((try balances.get(index)).* != balance) (try balances.at(index)).* = balance;
+}
+
+pub fn computeActivationExitEpoch(state: *const State, epoch: u64) error{Overflow}!u64 {
+    return math.add(epoch, 1 + state.preset().max_seed_lookahead);
+}
+
+/// The churn limits from Electra on.
+pub fn balanceChurn(context: *const Context) error{Overflow}!churn.BalanceChurn {
+    return .{
+        .config = context.config,
+        .fork = context.state.fork(),
+        .effective_balance_increment = context.state.preset().effective_balance_increment,
+        .total_active_balance = try accessors.getTotalActiveBalance(context.state),
+    };
+}
+
+pub fn initiateValidatorExit(context: *Context, index: u64) !void {
+    const validators = try context.state.edit(Validator, .validators);
+    const before = (try validators.get(index)).*;
+    if (before.exit_epoch != far_future_epoch) return;
+
+    const exit_epoch = if (context.state.fork().atLeast(.electra))
+        try computeExitEpochAndUpdateChurn(context, before.effective_balance)
+    else
+        try ExitQueue.join(context);
+    const validator = try validators.at(index);
+    validator.exit_epoch = exit_epoch;
+    validator.withdrawable_epoch =
+        try math.add(exit_epoch, context.config.min_validator_withdrawability_delay);
+}
+
+pub fn computeExitEpochAndUpdateChurn(context: *Context, exit_balance: u64) !u64 {
+    const state = context.state;
+    const per_epoch_churn = (try balanceChurn(context)).getExitChurnLimit();
+    const recorded = state.value(u64, .earliest_exit_epoch);
+    var epoch = @max(recorded, try computeActivationExitEpoch(state, state.epoch()));
+    var to_consume = state.value(u64, .exit_balance_to_consume);
+    if (recorded < epoch) to_consume = per_epoch_churn;
+
+    if (exit_balance > to_consume) {
+        const additional_epochs = try math.div(exit_balance - to_consume - 1, per_epoch_churn) + 1;
+        epoch = try math.add(epoch, additional_epochs);
+        to_consume = try math.add(to_consume, try math.mul(additional_epochs, per_epoch_churn));
+    }
+    try state.set(.exit_balance_to_consume, to_consume - exit_balance);
+    try state.set(.earliest_exit_epoch, epoch);
+    return epoch;
+}
+
+/// The end of the exit queue before Electra. The specification scans the registry for it at each
+/// exit; here the first exit of an epoch does.
+pub const ExitQueue = struct {
+    epoch: u64,
+    count: u64,
+    churn_limit: u64,
+
+    /// The epoch in which one more validator leaves.
+    fn join(context: *Context) !u64 {
+        if (context.exit_queue == null) context.exit_queue = try find(context);
+        const queue = &context.exit_queue.?;
+        if (queue.count >= queue.churn_limit) {
+            queue.epoch = try math.add(queue.epoch, 1);
+            queue.count = 0;
+        }
+        queue.count += 1;
+        return queue.epoch;
+    }
+
+    fn find(context: *const Context) !ExitQueue {
+        const validators = context.state.validators();
+        const current = context.state.epoch();
+        var epoch = try computeActivationExitEpoch(context.state, current);
+        var count: u64 = 0;
+        var active_count: u64 = 0;
+        for (0..validators.runCount()) |run| for (validators.run(run).items) |*validator| {
+            active_count += @intFromBool(validator.isActive(current));
+            if (validator.exit_epoch == far_future_epoch or validator.exit_epoch < epoch) continue;
+            count = if (validator.exit_epoch == epoch) count + 1 else 1;
+            epoch = validator.exit_epoch;
+        };
+        const churn_limit = churn.getValidatorChurnLimit(context.config, active_count);
+        return .{ .epoch = epoch, .count = count, .churn_limit = churn_limit };
+    }
+};

@@ -1,0 +1,146 @@
+//! The specification's `process_slots`, with each fork's upgrade at its configured epoch. It can
+//! stop for BLS or between two slots, and go on from there.
+
+const std = @import("std");
+const Chunk = @import("../../hash/hash.zig").Chunk;
+const size_max = @import("../../ssz/ssz.zig").types.size_max;
+const diagnostic = @import("../../system/system.zig").diagnostic;
+const fail = diagnostic.fail;
+const accessors = @import("../accessors.zig");
+const Config = @import("../config.zig").Config;
+const Fork = @import("../fork.zig").Fork;
+const State = @import("../state.zig").State;
+const Bls = @import("bls.zig").Bls;
+const Context = @import("context.zig").Context;
+const epoch = @import("epoch.zig");
+const upgrade = @import("upgrade.zig").upgrade;
+
+/// A clone of a state on its way forward. After any error but `NeedsBls` it can only be destroyed.
+pub const Draft = struct {
+    state: State,
+    config: Config,
+    bls: Bls,
+    arena: std.heap.ArenaAllocator,
+    context: Context,
+    /// What comes next. `epoch` holds a row of the table of steps.
+    phase: union(enum) { slot, epoch: usize, upgrades } = .slot,
+
+    pub fn create(origin: *const State) !*Draft {
+        const config = try origin.requireConfig();
+        const draft = try origin.gpa.create(Draft);
+        errdefer origin.gpa.destroy(draft);
+        draft.* = .{
+            .state = try origin.clone(),
+            .config = config.*,
+            .bls = .{ .gpa = origin.gpa },
+            .arena = .init(origin.gpa),
+            .context = undefined,
+        };
+        draft.renewContext();
+        return draft;
+    }
+
+    pub fn destroy(draft: *Draft) void {
+        const gpa = draft.state.gpa;
+        draft.arena.deinit();
+        draft.bls.clear();
+        draft.state.deinit();
+        gpa.destroy(draft);
+    }
+
+    /// The state as it stands, to be shared. The caller owns it.
+    pub fn publish(draft: *const Draft) !State {
+        const size = draft.state.record.size();
+        if (size <= size_max) return draft.state.clone();
+        const message = "a state has at most {d} bytes, but this one has grown to {d}.";
+        return fail(error.TooLarge, message, .{ size_max, size });
+    }
+
+    /// After `NeedsBls`, answer the questions and call it again.
+    pub fn processSlots(draft: *Draft, slot: u64) !void {
+        const state = &draft.state;
+        while (true) switch (draft.phase) {
+            .slot => {
+                if (state.slot() >= slot) return;
+                try processSlot(state);
+                if ((state.slot() + 1) % state.preset().slots_per_epoch == 0) {
+                    draft.phase = .{ .epoch = 0 };
+                } else try state.set(.slot, state.slot() + 1);
+            },
+            .epoch => {
+                try draft.processEpoch();
+                try state.set(.slot, state.slot() + 1);
+                draft.renewContext();
+                draft.phase = .upgrades;
+            },
+            .upgrades => {
+                while (draft.dueFork()) |fork| try draft.upgradeTo(fork);
+                draft.phase = .slot;
+            },
+        };
+    }
+
+    /// After `NeedsBls`, it goes on from the step that asked.
+    pub fn processEpoch(draft: *Draft) !void {
+        if (draft.phase != .epoch) draft.phase = .{ .epoch = 0 };
+        while (draft.phase.epoch < epoch.steps.len) : (draft.phase.epoch += 1) {
+            const step = epoch.steps[draft.phase.epoch];
+            if (step.appliesTo(draft.state.fork())) try step.run(&draft.context);
+        }
+    }
+
+    /// An upgrade may write before it asks for BLS: the state is then put back as it was.
+    pub fn upgradeTo(draft: *Draft, fork: Fork) !void {
+        std.debug.assert(@intFromEnum(fork) == @intFromEnum(draft.state.fork()) + 1);
+        var before = try draft.state.clone();
+        defer before.deinit();
+        errdefer std.mem.swap(State, &draft.state, &before);
+        try upgrade(&draft.context, fork);
+        draft.renewContext();
+    }
+
+    /// The fork after the state's, if it starts with the state's epoch.
+    fn dueFork(draft: *const Draft) ?Fork {
+        const next = std.enums.fromInt(Fork, @intFromEnum(draft.state.fork()) + 1) orelse
+            return null;
+        const start = draft.config.fork_epochs[@intFromEnum(next)];
+        return if (start == draft.state.epoch()) next else null;
+    }
+
+    fn renewContext(draft: *Draft) void {
+        draft.state.forgetCaches();
+        draft.bls.clear();
+        _ = draft.arena.reset(.retain_capacity);
+        draft.context = .{
+            .state = &draft.state,
+            .config = &draft.config,
+            .bls = &draft.bls,
+            .arena = draft.arena.allocator(),
+        };
+    }
+};
+
+pub fn processSlot(state: *State) !void {
+    const ring_length = state.preset().slots_per_historical_root;
+    const position = state.slot() % ring_length;
+    const state_root = state.hashTreeRoot();
+    (try (try state.edit(Chunk, .state_roots)).at(position)).* = state_root;
+
+    var header = state.value(accessors.BeaconBlockHeader, .latest_block_header);
+    if (std.mem.allEqual(u8, &header.state_root, 0)) {
+        header.state_root = state_root;
+        try state.set(.latest_block_header, header);
+    }
+    (try (try state.edit(Chunk, .block_roots)).at(position)).* = header.hashTreeRoot();
+
+    if (state.fork().atLeast(.gloas)) try unsetAvailability(state, (position + 1) % ring_length);
+}
+
+fn unsetAvailability(state: *State, position: u64) !void {
+    const availability = state.column(.execution_payload_availability).whole();
+    if (!availability.bit(position)) return;
+    const bits = try state.gpa.dupe(u8, availability.bytes);
+    defer state.gpa.free(bits);
+    bits[position / 8] ^= @as(u8, 1) << @intCast(position % 8);
+    try state.setBytes(.execution_payload_availability, bits);
+}

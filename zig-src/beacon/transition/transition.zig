@@ -1,0 +1,14 @@
+//! The state transition through empty slots: consensus-specs v1.6.1 for phase0 to Fulu, and
+//! v1.7.0-alpha.13 for Gloas. Each function of the specification keeps its name.
+
+pub const Bls = @import("bls.zig").Bls;
+pub const Context = @import("context.zig").Context;
+pub const Draft = @import("slots.zig").Draft;
+pub const epoch = @import("epoch.zig");
+
+test {
+    @import("std").testing.refAllDecls(@This());
+    _ = @import("bls.zig");
+    _ = @import("math.zig");
+    @import("std").testing.refAllDecls(@import("mutators.zig"));
+}

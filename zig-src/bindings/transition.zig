@@ -1,0 +1,124 @@
+//! A state on its way forward. TypeScript drives it: a run that returns false has stopped for BLS,
+//! and is repeated once every question has its answer.
+
+const std = @import("std");
+const beacon = @import("../beacon/beacon.zig");
+const Bls = beacon.transition.Bls;
+const napi = @import("../napi/napi.zig");
+const makeNapiPropertyDescriptor = napi.makeNapiPropertyDescriptor;
+const system = @import("../system/system.zig");
+const View = @import("state.zig");
+
+const Transition = @This();
+pub const class_name = "Transition";
+
+draft: *beacon.transition.Draft,
+/// A job runs beside later calls.
+mutex: system.Mutex = .init,
+/// A run has failed, and left the draft half written.
+failed: bool = false,
+
+pub const properties = .{
+    makeNapiPropertyDescriptor(Transition, .function, "begin"),
+    makeNapiPropertyDescriptor(Transition, .method, "processSlots"),
+    makeNapiPropertyDescriptor(Transition, .method, "processSlotsAsync"),
+    makeNapiPropertyDescriptor(Transition, .method, "processStep"),
+    makeNapiPropertyDescriptor(Transition, .method, "upgrade"),
+    makeNapiPropertyDescriptor(Transition, .method, "question"),
+    makeNapiPropertyDescriptor(Transition, .method, "answer"),
+    makeNapiPropertyDescriptor(Transition, .method, "publish"),
+};
+
+pub fn begin(view: *const View) !Transition {
+    return .{ .draft = try .create(&view.state) };
+}
+
+pub fn deinit(transition: *Transition) void {
+    transition.draft.destroy();
+}
+
+pub fn processSlots(transition: *Transition, slot: u64) !bool {
+    try transition.enter();
+    defer transition.mutex.unlock();
+    return transition.outcome(transition.draft.processSlots(slot));
+}
+
+pub fn processSlotsAsync(transition: *Transition, slot: u64) napi.Promise(Advance) {
+    return .{ .job = .{ .transition = transition, .slot = slot } };
+}
+
+const Advance = struct {
+    transition: *Transition,
+    slot: u64,
+
+    pub fn run(job: *Advance) !bool {
+        return job.transition.processSlots(job.slot);
+    }
+};
+
+/// For the specification's tests: one step of `process_epoch` by its name, or all as "epoch".
+pub fn processStep(transition: *Transition, name: napi.String) !bool {
+    try transition.enter();
+    defer transition.mutex.unlock();
+    const draft = transition.draft;
+    if (std.mem.eql(u8, name.bytes, "epoch")) return transition.outcome(draft.processEpoch());
+    for (beacon.transition.epoch.steps) |step| {
+        if (!std.mem.eql(u8, step.name, name.bytes)) continue;
+        if (step.appliesTo(draft.state.fork())) return transition.outcome(step.run(&draft.context));
+    }
+    return napi.fail(error.InvalidArgument, "{t} has no such step.", .{draft.state.fork()});
+}
+
+/// For the specification's tests: the upgrade to the next fork, whatever the epoch.
+pub fn upgrade(transition: *Transition, to: beacon.Fork) !bool {
+    try transition.enter();
+    defer transition.mutex.unlock();
+    const from = transition.draft.state.fork();
+    if (@intFromEnum(to) != @intFromEnum(from) + 1) {
+        return napi.fail(error.InvalidArgument, "{t} does not follow {t}.", .{ to, from });
+    }
+    return transition.outcome(transition.draft.upgradeTo(to));
+}
+
+pub fn question(transition: *Transition, arena: std.mem.Allocator) !?Bls.Question {
+    try transition.enter();
+    defer transition.mutex.unlock();
+    const open = transition.draft.bls.next() orelse return null;
+    return .{ .kind = open.kind, .bytes = try arena.dupe(u8, open.bytes) };
+}
+
+/// To `question`: one byte that says whether the signature holds, or the aggregate key.
+pub fn answer(transition: *Transition, bytes: []const u8) !void {
+    try transition.enter();
+    defer transition.mutex.unlock();
+    const bls = &transition.draft.bls;
+    if (bls.next()) |open| switch (open.kind) {
+        .verify => if (bytes.len == 1) return bls.answer(.{ .verify = bytes[0] != 0 }),
+        .aggregate => if (bytes.len == 48) return bls.answer(.{ .aggregate = bytes[0..48].* }),
+    };
+    return napi.fail(error.InvalidArgument, "no question takes {d} bytes.", .{bytes.len});
+}
+
+/// A view of the state as it stands.
+pub fn publish(transition: *Transition) !View {
+    try transition.enter();
+    defer transition.mutex.unlock();
+    return .of(try transition.draft.publish());
+}
+
+/// Takes the lock, unless it fails.
+fn enter(transition: *Transition) !void {
+    transition.mutex.lock();
+    if (!transition.failed) return;
+    transition.mutex.unlock();
+    return napi.fail(error.Closed, "This transition has failed.", .{});
+}
+
+fn outcome(transition: *Transition, result: anyerror!void) !bool {
+    result catch |failure| {
+        if (failure == error.NeedsBls) return false;
+        transition.failed = true;
+        return failure;
+    };
+    return true;
+}
