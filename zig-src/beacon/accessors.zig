@@ -34,10 +34,16 @@ pub const BeaconBlockHeader = extern struct {
 pub const DomainType = enum(u32) {
     beacon_proposer = 0,
     beacon_attester = 1,
+    deposit = 3,
     voluntary_exit = 4,
     sync_committee = 7,
     ptc_attester = 12,
 };
+
+pub fn computeDomain(domain: DomainType, version: [4]u8, validators_root: *const Chunk) Chunk {
+    const fork_data_root = hash.pair(&(version ++ @as([28]u8, @splat(0))), validators_root);
+    return std.mem.toBytes(domain) ++ fork_data_root[0..28].*;
+}
 
 pub fn getPreviousEpoch(state: *const State) u64 {
     return state.epoch() -| 1;

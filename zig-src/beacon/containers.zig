@@ -112,6 +112,12 @@ pub const withdrawal = container(.{
     .amount = uint64,
 });
 
+pub const deposit_message = container(.{
+    .pubkey = bytes48,
+    .withdrawal_credentials = bytes32,
+    .amount = uint64,
+});
+
 pub const pending_deposit = container(.{
     .pubkey = bytes48,
     .withdrawal_credentials = bytes32,

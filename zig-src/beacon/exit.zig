@@ -53,10 +53,8 @@ pub fn getPendingBalanceToWithdraw(state: *const State, validator_index: u64) u6
 pub fn computeSigningRoot(state: *const State, exit: VoluntaryExit) !Chunk {
     const version = try signingVersion(state, exit.epoch);
     const genesis = state.value(Chunk, .genesis_validators_root);
-    const fork_data_root = hash.pair(&leaf(version), &genesis);
-    const domain_type = std.mem.toBytes(accessors.DomainType.voluntary_exit);
     const exit_root = hash.pair(&leaf(exit.epoch), &leaf(exit.validator_index));
-    return hash.pair(&exit_root, &(domain_type ++ fork_data_root[0..28].*));
+    return hash.pair(&exit_root, &accessors.computeDomain(.voluntary_exit, version, &genesis));
 }
 
 /// From Deneb on it is always Capella's, so an exit signed in advance never expires (EIP-7044).

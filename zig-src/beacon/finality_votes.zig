@@ -2,11 +2,10 @@
 //! do not count. Phase0 keeps the attestations themselves, and later forks a byte of flags each.
 
 const std = @import("std");
-const ssz = @import("../ssz/ssz.zig");
 const system = @import("../system/system.zig");
 const accessors = @import("accessors.zig");
-const committee = @import("committee.zig");
 const List = @import("list.zig").List;
+const pending = @import("pending_attestation.zig");
 const Field = @import("schema.zig").Field;
 const State = @import("state.zig").State;
 
@@ -80,14 +79,6 @@ const FlagReader = struct {
     }
 };
 
-const AttestationData = extern struct {
-    slot: u64,
-    index: u64,
-    beacon_block_root: [32]u8,
-    source: accessors.Checkpoint,
-    target: accessors.Checkpoint,
-};
-
 /// `get_attesting_balance` of `get_matching_target_attestations`.
 fn sumAttestations(state: *State, field: Field, epoch: u64) !u128 {
     const attestations = state.column(field).whole();
@@ -99,19 +90,12 @@ fn sumAttestations(state: *State, field: Field, epoch: u64) !u128 {
 
     var sum: u128 = 0;
     for (0..attestations.count()) |position| {
-        const attestation = attestations.child(position);
-        const bits = attestation.child(0);
-        const data = std.mem.bytesToValue(AttestationData, attestation.child(1).bytes);
-        if (!std.mem.eql(u8, &data.target.root, &target)) continue;
-        const slot_epoch = data.slot / state.preset().slots_per_epoch;
-        const shuffling = try committee.getShuffling(state, slot_epoch);
-        // Shuffling all once costs less than each of an epoch's committees alone.
-        _ = try shuffling.whole();
-        const members = try shuffling.getBeaconCommittee(data.slot, data.index);
-        defer members.deinit();
-        for (members.items, 0..) |member, seat| {
-            try ssz.checkIndex("aggregation_bits", seat, bits.count());
-            if (!bits.bit(seat) or counted.isSet(member)) continue;
+        const attestation: pending.PendingAttestation = .of(attestations.child(position));
+        if (!std.mem.eql(u8, &attestation.data.target.root, &target)) continue;
+        const attesters = try pending.getAttestingIndices(state, attestation);
+        defer attesters.deinit();
+        for (attesters.items) |member| {
+            if (counted.isSet(member)) continue;
             counted.set(member);
             const validator = try state.validators().get(member);
             if (validator.slashed == 0) sum += validator.effective_balance;

@@ -113,6 +113,13 @@ pub const State = struct {
         return state.record.hash(state.thread_count);
     }
 
+    /// Hashes no other field.
+    pub fn fieldRoot(state: *State, field: Field) Chunk {
+        const hashed = state.record.columns[state.position(field)];
+        hashed.fill(state.thread_count);
+        return hashed.root();
+    }
+
     /// Shares every column. What follows is only for such a clone, while nobody else holds it.
     pub fn clone(state: *const State) Allocator.Error!State {
         return state.upgraded(state.fork());

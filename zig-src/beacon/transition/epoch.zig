@@ -2,6 +2,12 @@
 
 const Fork = @import("../fork.zig").Fork;
 const Context = @import("context.zig").Context;
+const builder_payments = @import("builder_payments.zig");
+const consolidations = @import("consolidations.zig");
+const deposits = @import("deposits.zig");
+const duties = @import("duties.zig");
+const phase0_rewards = @import("phase0_rewards.zig");
+const resets = @import("resets.zig");
 
 pub const Step = struct {
     /// The specification's name, without `process_`.
@@ -17,4 +23,51 @@ pub const Step = struct {
 };
 
 /// In the specification's order.
-pub const steps: []const Step = &.{};
+pub const steps: []const Step = &.{
+    .{
+        .name = "rewards_and_penalties",
+        .last = .phase0,
+        .run = phase0_rewards.processRewardsAndPenalties,
+    },
+    .{ .name = "eth1_data_reset", .run = resets.processEth1DataReset },
+    .{ .name = "pending_deposits", .first = .electra, .run = deposits.processPendingDeposits },
+    .{
+        .name = "pending_consolidations",
+        .first = .electra,
+        .run = consolidations.processPendingConsolidations,
+    },
+    .{
+        .name = "builder_pending_payments",
+        .first = .gloas,
+        .run = builder_payments.processBuilderPendingPayments,
+    },
+    .{ .name = "slashings_reset", .run = resets.processSlashingsReset },
+    .{ .name = "randao_mixes_reset", .run = resets.processRandaoMixesReset },
+    .{
+        .name = "historical_roots_update",
+        .last = .bellatrix,
+        .run = resets.processHistoricalRootsUpdate,
+    },
+    .{
+        .name = "historical_summaries_update",
+        .first = .capella,
+        .run = resets.processHistoricalSummariesUpdate,
+    },
+    .{
+        .name = "participation_record_updates",
+        .last = .phase0,
+        .run = resets.processParticipationRecordUpdates,
+    },
+    .{
+        .name = "participation_flag_updates",
+        .first = .altair,
+        .run = resets.processParticipationFlagUpdates,
+    },
+    .{
+        .name = "sync_committee_updates",
+        .first = .altair,
+        .run = duties.processSyncCommitteeUpdates,
+    },
+    .{ .name = "proposer_lookahead", .first = .fulu, .run = duties.processProposerLookahead },
+    .{ .name = "ptc_window", .first = .gloas, .run = duties.processPtcWindow },
+};

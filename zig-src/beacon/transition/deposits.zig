@@ -1,0 +1,180 @@
+//! Electra's queue of deposits. Which of them an epoch takes depends on no signature, so the step
+//! chooses them first, asks about all their signatures at once, and only then writes.
+//! https://github.com/ethereum/consensus-specs/blob/master/specs/electra/beacon-chain.md
+
+const std = @import("std");
+const hash = @import("../../hash/hash.zig");
+const Chunk = hash.Chunk;
+const ssz = @import("../../ssz/ssz.zig");
+const accessors = @import("../accessors.zig");
+const far_future_epoch = accessors.far_future_epoch;
+const containers = @import("../containers.zig");
+const Fork = @import("../fork.zig").Fork;
+const Preset = @import("../preset.zig").Preset;
+const pubkeys = @import("../pubkeys.zig");
+const Field = @import("../schema.zig").Field;
+const State = @import("../state.zig").State;
+const Validator = @import("../validator.zig").Validator;
+const Context = @import("context.zig").Context;
+const math = @import("math.zig");
+const mutators = @import("mutators.zig");
+
+pub const PendingDeposit = extern struct {
+    pubkey: pubkeys.Pubkey,
+    withdrawal_credentials: Chunk,
+    amount: u64,
+    signature: [96]u8,
+    slot: u64,
+};
+
+/// A deposit from the head of the queue.
+const Candidate = struct {
+    deposit: PendingDeposit,
+    /// Of the validator that has its key, or `pubkeys.absent`.
+    index: u32,
+    postponed: bool = false,
+};
+
+pub fn processPendingDeposits(context: *Context) !void {
+    const state = context.state;
+    const ready = try readyDeposits(context);
+    const taken, const balance_to_consume = try takeWithinChurn(context, ready);
+    for (taken) |*candidate| {
+        if (candidate.index == pubkeys.absent) try askDepositSignature(context, &candidate.deposit);
+    }
+    try context.bls.settled();
+
+    try state.set(.deposit_balance_to_consume, balance_to_consume);
+    if (taken.len == 0) return;
+    const queue = try state.edit(PendingDeposit, .pending_deposits);
+    try queue.dropFirst(taken.len);
+    for (taken, 1..) |*candidate, next| {
+        if (candidate.postponed) {
+            try queue.append(candidate.deposit);
+        } else {
+            try applyPendingDeposit(context, candidate, taken[next..]);
+        }
+    }
+}
+
+/// The finalized deposits at the head of the queue, as many as one epoch may look at.
+fn readyDeposits(context: *Context) ![]Candidate {
+    const state = context.state;
+    const queue = state.list(PendingDeposit, .pending_deposits);
+    const last_slot = try lastReadySlot(state);
+    const count_max = @min(queue.count(), state.preset().max_pending_deposits_per_epoch);
+    const count = for (0..count_max) |position| {
+        if ((try queue.get(position)).slot > last_slot) break position;
+    } else count_max;
+
+    const keys = try context.arena.alloc(pubkeys.Pubkey, count);
+    for (keys, 0..) |*key, position| key.* = (try queue.get(position)).pubkey;
+    const indices = try context.arena.alloc(u32, count);
+    try pubkeys.findValidators(state, keys, indices);
+
+    const candidates = try context.arena.alloc(Candidate, count);
+    for (candidates, indices, 0..) |*candidate, index, position| {
+        candidate.* = .{ .deposit = (try queue.get(position)).*, .index = index };
+    }
+    return candidates;
+}
+
+fn lastReadySlot(state: *const State) !u64 {
+    const finalized = state.value(accessors.Checkpoint, .finalized_checkpoint);
+    const finalized_slot = try math.mul(finalized.epoch, state.preset().slots_per_epoch);
+    if (state.fork().atLeast(.fulu)) return finalized_slot;
+    // Until Fulu, requests wait for the last of the Eth1 bridge's deposits, which have slot 0.
+    const requests_start = state.value(u64, .deposit_requests_start_index);
+    return if (state.value(u64, .eth1_deposit_index) < requests_start) 0 else finalized_slot;
+}
+
+/// The candidates that leave the head of the queue, and the churn that the next epoch inherits.
+fn takeWithinChurn(context: *Context, candidates: []Candidate) !struct { []Candidate, u64 } {
+    const state = context.state;
+    const churn = try mutators.balanceChurn(context);
+    const inherited = state.value(u64, .deposit_balance_to_consume);
+    const available = try math.add(inherited, churn.getActivationChurnLimit());
+    var processed: u64 = 0;
+    for (candidates, 0..) |*candidate, position| {
+        if (candidate.index != pubkeys.absent) {
+            const validator = try state.validators().get(candidate.index);
+            // A withdrawn validator's deposit never becomes stake, so it takes no churn.
+            if (validator.withdrawable_epoch <= state.epoch()) continue;
+            candidate.postponed = validator.exit_epoch != far_future_epoch;
+            if (candidate.postponed) continue;
+        }
+        const total = try math.add(processed, candidate.deposit.amount);
+        if (total > available) return .{ candidates[0..position], available - processed };
+        processed = total;
+    }
+    return .{ candidates, 0 };
+}
+
+/// A validator that it adds is the one that any `later` deposits with its key top up.
+fn applyPendingDeposit(context: *Context, candidate: *const Candidate, later: []Candidate) !void {
+    const state = context.state;
+    const deposit = &candidate.deposit;
+    if (candidate.index != pubkeys.absent) {
+        return mutators.increaseBalance(state, candidate.index, deposit.amount);
+    }
+    // The deposit contract checks no proof of possession, so a bad one only forfeits the deposit.
+    if (!try isValidDepositSignature(context, deposit)) return;
+    const index: u32 = @intCast(state.validators().count());
+    try addValidatorToRegistry(state, deposit);
+    for (later) |*other| {
+        if (std.mem.eql(u8, &other.deposit.pubkey, &deposit.pubkey)) other.index = index;
+    }
+}
+
+fn addValidatorToRegistry(state: *State, deposit: *const PendingDeposit) !void {
+    const index = state.validators().count();
+    const validator = getValidatorFromDeposit(state.preset(), deposit);
+    try setOrAppendList(state, Validator, .validators, index, validator);
+    try setOrAppendList(state, u64, .balances, index, deposit.amount);
+    try setOrAppendList(state, u8, .previous_epoch_participation, index, 0);
+    try setOrAppendList(state, u8, .current_epoch_participation, index, 0);
+    try setOrAppendList(state, u64, .inactivity_scores, index, 0);
+}
+
+fn setOrAppendList(state: *State, comptime Item: type, field: Field, index: u64, item: Item) !void {
+    const list = try state.edit(Item, field);
+    if (index == list.count()) return list.append(item);
+    (try list.at(index)).* = item;
+}
+
+fn getValidatorFromDeposit(preset: *const Preset, deposit: *const PendingDeposit) Validator {
+    var validator: Validator = .{
+        .pubkey = deposit.pubkey,
+        .withdrawal_credentials = deposit.withdrawal_credentials,
+        .effective_balance = 0,
+        .slashed = 0,
+        .activation_eligibility_epoch = far_future_epoch,
+        .activation_epoch = far_future_epoch,
+        .exit_epoch = far_future_epoch,
+        .withdrawable_epoch = far_future_epoch,
+    };
+    const whole = deposit.amount - deposit.amount % preset.effective_balance_increment;
+    validator.effective_balance = @min(whole, validator.getMaxEffectiveBalance(preset));
+    return validator;
+}
+
+/// Queues the question that `isValidDepositSignature` will put.
+pub fn askDepositSignature(context: *Context, deposit: *const PendingDeposit) !void {
+    const root = computeSigningRoot(context, deposit);
+    return context.bls.ask(deposit.pubkey, root, deposit.signature);
+}
+
+pub fn isValidDepositSignature(context: *Context, deposit: *const PendingDeposit) !bool {
+    const root = computeSigningRoot(context, deposit);
+    return context.bls.verify(deposit.pubkey, root, deposit.signature);
+}
+
+/// A deposit is valid in any fork and may precede genesis, so its domain has the first version and
+/// a zero `genesis_validators_root`.
+fn computeSigningRoot(context: *const Context, deposit: *const PendingDeposit) Chunk {
+    const bytes = std.mem.asBytes(deposit)[0..containers.deposit_message.size];
+    const message: ssz.Value = .{ .type = containers.deposit_message, .bytes = bytes };
+    const version = context.config.fork_versions[@intFromEnum(Fork.phase0)];
+    const domain = accessors.computeDomain(.deposit, version, hash.zero(0));
+    return hash.pair(&message.root(), &domain);
+}
