@@ -187,6 +187,6 @@ const ActiveSum = struct {
 };
 
 /// A small registry is scanned before a second thread would have started.
-fn scanThreadCount(state: *const State) u32 {
+pub fn scanThreadCount(state: *const State) u32 {
     return if (state.validators().count() < 1 << 16) 1 else state.thread_count;
 }

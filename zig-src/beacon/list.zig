@@ -22,6 +22,12 @@ pub fn List(comptime Item: type) type {
             return @ptrCast(list.column.child(index).bytes[0..@sizeOf(Item)]);
         }
 
+        /// The list, if it is long enough to be read beside one of `item_count`.
+        pub fn atLeast(list: @This(), item_count: u64) error{IndexOutOfRange}!@This() {
+            if (item_count > 0) try ssz.checkIndex(list.name, item_count - 1, list.count());
+            return list;
+        }
+
         /// A scan goes run by run. Lists of different items break into runs at different indices.
         pub fn runCount(list: @This()) usize {
             return list.column.body.paged.pages.len;

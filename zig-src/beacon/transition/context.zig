@@ -5,6 +5,7 @@ const Config = @import("../config.zig").Config;
 const State = @import("../state.zig").State;
 const Bls = @import("bls.zig").Bls;
 const ExitQueue = @import("mutators.zig").ExitQueue;
+const Survey = @import("survey.zig").Survey;
 
 /// It lasts for one epoch transition or one upgrade, and so does all that the steps keep in it.
 pub const Context = struct {
@@ -14,4 +15,13 @@ pub const Context = struct {
     bls: *Bls,
     arena: std.mem.Allocator,
     exit_queue: ?ExitQueue = null,
+    survey: ?Survey = null,
+
+    /// The first step that asks pays for the pass.
+    pub fn surveyed(context: *Context) !*const Survey {
+        if (context.survey == null) {
+            context.survey = try .init(context.arena, context.state, context.config);
+        }
+        return &context.survey.?;
+    }
 };

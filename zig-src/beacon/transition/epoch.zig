@@ -6,8 +6,14 @@ const builder_payments = @import("builder_payments.zig");
 const consolidations = @import("consolidations.zig");
 const deposits = @import("deposits.zig");
 const duties = @import("duties.zig");
+const effective_balances = @import("effective_balances.zig");
+const inactivity = @import("inactivity.zig");
+const justification = @import("justification.zig");
 const phase0_rewards = @import("phase0_rewards.zig");
+const registry_updates = @import("registry_updates.zig");
 const resets = @import("resets.zig");
+const rewards = @import("rewards.zig");
+const slashings = @import("slashings.zig");
 
 pub const Step = struct {
     /// The specification's name, without `process_`.
@@ -25,10 +31,22 @@ pub const Step = struct {
 /// In the specification's order.
 pub const steps: []const Step = &.{
     .{
+        .name = "justification_and_finalization",
+        .run = justification.processJustificationAndFinalization,
+    },
+    .{ .name = "inactivity_updates", .first = .altair, .run = inactivity.processInactivityUpdates },
+    .{
         .name = "rewards_and_penalties",
         .last = .phase0,
         .run = phase0_rewards.processRewardsAndPenalties,
     },
+    .{
+        .name = "rewards_and_penalties",
+        .first = .altair,
+        .run = rewards.processRewardsAndPenalties,
+    },
+    .{ .name = "registry_updates", .run = registry_updates.processRegistryUpdates },
+    .{ .name = "slashings", .run = slashings.processSlashings },
     .{ .name = "eth1_data_reset", .run = resets.processEth1DataReset },
     .{ .name = "pending_deposits", .first = .electra, .run = deposits.processPendingDeposits },
     .{
@@ -40,6 +58,10 @@ pub const steps: []const Step = &.{
         .name = "builder_pending_payments",
         .first = .gloas,
         .run = builder_payments.processBuilderPendingPayments,
+    },
+    .{
+        .name = "effective_balance_updates",
+        .run = effective_balances.processEffectiveBalanceUpdates,
     },
     .{ .name = "slashings_reset", .run = resets.processSlashingsReset },
     .{ .name = "randao_mixes_reset", .run = resets.processRandaoMixesReset },
