@@ -28,6 +28,7 @@ export {
 } from "./proof-multi.ts";
 export { shuffleList, shuffleListAsync, unshuffleList, unshuffleListAsync } from "./shuffle.ts";
 export type { SszValue } from "./ssz-value.ts";
+export type { ProcessSlotsAsyncOptions, ProcessSlotsOptions } from "./transition.ts";
 export type { Validator, ValidatorEntry } from "./validator.ts";
 export type { ValidatorColumn, ValidatorColumnName } from "./validator-column.ts";
 export {

@@ -15,11 +15,14 @@ const Validator = @import("validator.zig").Validator;
 /// Of any preset.
 const slots_per_epoch_max = 32;
 
+/// An epoch's proposers, by slot. A shorter epoch uses the start.
+pub const Proposers = [slots_per_epoch_max]u32;
+
 /// The proposers of the current and next epochs.
 pub const Cache = struct {
     mutex: system.Mutex = .init,
     known: [2]bool = @splat(false),
-    indices: [2][slots_per_epoch_max]u32 = undefined,
+    indices: [2]Proposers = undefined,
 };
 
 /// Of the current or next epoch, by slot. They last as long as the state. Before Fulu the next

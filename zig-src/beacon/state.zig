@@ -29,6 +29,8 @@ pub const State = struct {
     total_active_balance: std.atomic.Value(u64) = .init(0),
     shufflings: @import("committee.zig").Cache = .{},
     proposers: @import("proposer.zig").Cache = .{},
+    /// Known only to a state that a transition carried out of that epoch.
+    previous_proposers: ?@import("proposer.zig").Proposers = null,
     sync_committees: @import("sync_committee.zig").Cache = .{},
 
     /// Checks the bytes of `buffer`, and shares them.
@@ -138,6 +140,7 @@ pub const State = struct {
             .thread_count = state.thread_count,
             .pubkey_index = state.pubkey_index.share(state),
             .config = state.config,
+            .previous_proposers = state.previous_proposers,
         };
     }
 

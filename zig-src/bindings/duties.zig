@@ -19,6 +19,7 @@ pub const properties = .{
     makeNapiPropertyDescriptor(@This(), .function, "getCommitteeCountPerSlot"),
     makeNapiPropertyDescriptor(@This(), .function, "getBeaconCommittee"),
     makeNapiPropertyDescriptor(@This(), .function, "getProposers"),
+    makeNapiPropertyDescriptor(@This(), .function, "getPreviousProposers"),
     makeNapiPropertyDescriptor(@This(), .function, "getBeaconProposer"),
     makeNapiPropertyDescriptor(@This(), .function, "getSyncCommitteeAtEpoch"),
     makeNapiPropertyDescriptor(@This(), .function, "getSyncCommitteeAtSlot"),
@@ -118,6 +119,11 @@ pub fn getBeaconCommittee(view: *View, arena: Allocator, slot: u64, index: u64) 
 
 pub fn getProposers(view: *View, epoch: u64) ![]const u32 {
     return beacon.proposer.getProposers(&view.state, epoch);
+}
+
+pub fn getPreviousProposers(view: *const View) ?[]const u32 {
+    const proposers = if (view.state.previous_proposers) |*known| known else return null;
+    return proposers[0..view.state.preset().slots_per_epoch];
 }
 
 pub fn getBeaconProposer(view: *View, slot: u64) !u32 {

@@ -8,6 +8,7 @@ const napi = @import("../napi/napi.zig");
 const makeNapiPropertyDescriptor = napi.makeNapiPropertyDescriptor;
 const ssz = @import("../ssz/ssz.zig");
 const system = @import("../system/system.zig");
+const Family = @import("family.zig").Family;
 const large = @import("large.zig");
 
 const View = @This();
@@ -15,6 +16,9 @@ pub const class_name = "State";
 
 state: beacon.State,
 memory_size: usize,
+/// What it shares with the view that it came from.
+inherited_size: usize = 0,
+family: ?*Family = null,
 
 pub const properties = .{
     makeNapiPropertyDescriptor(View, .function, "open"),
@@ -82,13 +86,15 @@ pub fn of(state: beacon.State) View {
 }
 
 pub fn deinit(view: *View) void {
+    if (view.family) |family| family.leave(view);
     view.state.deinit();
 }
 
 pub fn nativeSize(view: *const View) usize {
     const caches = view.state.shufflings.size.load(.monotonic) +
         view.state.pubkey_index.memorySize();
-    return view.memory_size + caches;
+    const bears_all = if (view.family) |family| family.isBorneBy(view) else true;
+    return view.memory_size + caches - if (bears_all) 0 else view.inherited_size;
 }
 
 const Identity = struct {

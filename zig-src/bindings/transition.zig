@@ -7,12 +7,16 @@ const Bls = beacon.transition.Bls;
 const napi = @import("../napi/napi.zig");
 const makeNapiPropertyDescriptor = napi.makeNapiPropertyDescriptor;
 const system = @import("../system/system.zig");
+const Family = @import("family.zig").Family;
 const View = @import("state.zig");
 
 const Transition = @This();
 pub const class_name = "Transition";
 
 draft: *beacon.transition.Draft,
+/// A clone of the first view's state, to tell what the result adds to it.
+origin: beacon.State,
+family: *Family,
 /// A job runs beside later calls.
 mutex: system.Mutex = .init,
 /// A run has failed, and left the draft half written.
@@ -29,12 +33,18 @@ pub const properties = .{
     makeNapiPropertyDescriptor(Transition, .method, "publish"),
 };
 
-pub fn begin(view: *const View) !Transition {
-    return .{ .draft = try .create(&view.state) };
+pub fn begin(view: *View, destination: u64) !Transition {
+    if (view.family == null) view.family = try .create(view);
+    const draft: *beacon.transition.Draft = try .create(&view.state, destination);
+    errdefer draft.destroy();
+    const origin = try view.state.clone();
+    return .{ .draft = draft, .origin = origin, .family = view.family.?.join() };
 }
 
 pub fn deinit(transition: *Transition) void {
     transition.draft.destroy();
+    transition.origin.deinit();
+    transition.family.leave(transition);
 }
 
 pub fn processSlots(transition: *Transition, slot: u64) !bool {
@@ -103,7 +113,14 @@ pub fn answer(transition: *Transition, bytes: []const u8) !void {
 pub fn publish(transition: *Transition) !View {
     try transition.enter();
     defer transition.mutex.unlock();
-    return .of(try transition.draft.publish());
+    if (transition.draft.bls.next() != null) {
+        return napi.fail(error.InvalidArgument, "A question is still open.", .{});
+    }
+    var view: View = .of(try transition.draft.publish());
+    const added = view.state.record.memorySizeBeyond(&transition.origin.record);
+    view.inherited_size = view.memory_size - added + view.state.pubkey_index.memorySize();
+    view.family = transition.family.join();
+    return view;
 }
 
 /// Takes the lock, unless it fails.

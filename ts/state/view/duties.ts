@@ -107,9 +107,13 @@ export class DutyQueries extends RegistryQueries {
     return this.getShufflingDecisionRoot(this.epoch + 1);
   }
 
-  /** Null for a state read from bytes: the balances that drew them have been overwritten. */
+  /**
+   * Null until `processSlots` has crossed an epoch's end: in a state read from bytes, the balances
+   * that drew them have been overwritten.
+   */
   get previousProposers(): number[] | null {
-    return null;
+    const proposers = addon.getPreviousProposers(this.native);
+    return proposers && Array.from(proposers);
   }
 
   /**

@@ -11,6 +11,12 @@ import {
 import { type GivenConfig, readConfig, readConfigSync } from "../config-source.ts";
 import { namingFile, toPath } from "../file-path.ts";
 import { checkStateOptions, type StateOptions } from "../options.ts";
+import {
+  type ProcessSlotsAsyncOptions,
+  type ProcessSlotsOptions,
+  processSlots,
+  processSlotsAsync,
+} from "../transition.ts";
 import { StreamQueries } from "./streams.ts";
 
 /**
@@ -22,13 +28,17 @@ import { StreamQueries } from "./streams.ts";
  * state.close();
  */
 export class BeaconStateView extends StreamQueries {
-  private readonly chainConfig: ChainConfig | null;
+  private constructor(
+    native: Native.State,
+    private readonly chainConfig: ChainConfig | null,
+  ) {
+    super(native);
+  }
 
   /** Takes over `native`, also where its configuration is refused. */
-  private constructor(native: Native.State, given: GivenConfig | undefined) {
-    super(native);
+  private static configured(native: Native.State, given: GivenConfig | undefined): BeaconStateView {
     try {
-      this.chainConfig = configure(native, given);
+      return new BeaconStateView(native, configure(native, given));
     } catch (error) {
       native.close();
       throw error;
@@ -45,7 +55,7 @@ export class BeaconStateView extends StreamQueries {
     const { config, ...rest } = checkStateOptions(options);
     const given = config === undefined ? undefined : await readConfig(config);
     const pending = addon.State.open(file, { ...rest, preset: choosePreset(given, rest.preset) });
-    return new BeaconStateView(await namingFile(file, pending), given);
+    return BeaconStateView.configured(await namingFile(file, pending), given);
   }
 
   /**
@@ -57,7 +67,32 @@ export class BeaconStateView extends StreamQueries {
     const { config, ...rest } = checkStateOptions(options);
     const given = config === undefined ? undefined : readConfigSync(config);
     const preset = choosePreset(given, rest.preset);
-    return new BeaconStateView(addon.State.fromBytes(bytes, { ...rest, preset }), given);
+    return BeaconStateView.configured(addon.State.fromBytes(bytes, { ...rest, preset }), given);
+  }
+
+  /**
+   * A new view of the state at `slot`, after empty slots, epoch transitions and fork upgrades. It
+   * shares what did not change with this view, which stays as it was. Close each, in any order.
+   *
+   * @throws CressetError `slot_in_past`, `too_far`, `config_required`, `unknown_fork`, or
+   * `overflow` and others for a state that the specification cannot advance.
+   * @example
+   * const next = state.processSlots(state.slot + 32);
+   * next.currentProposers;
+   * next.close();
+   */
+  processSlots(slot: number, options: ProcessSlotsOptions = {}): BeaconStateView {
+    const { native, chainConfig: config } = this;
+    return new BeaconStateView(processSlots({ native, config }, slot, options), config);
+  }
+
+  /** As `processSlots`, off the event loop. This view may be closed while it runs. */
+  async processSlotsAsync(
+    slot: number,
+    options: ProcessSlotsAsyncOptions = {},
+  ): Promise<BeaconStateView> {
+    const { native, chainConfig: config } = this;
+    return new BeaconStateView(await processSlotsAsync({ native, config }, slot, options), config);
   }
 
   /** A copy of every chain constant. Null on an unknown network, unless `config` was given. */

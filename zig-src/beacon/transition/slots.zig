@@ -9,6 +9,7 @@ const fail = diagnostic.fail;
 const accessors = @import("../accessors.zig");
 const Config = @import("../config.zig").Config;
 const Fork = @import("../fork.zig").Fork;
+const proposer = @import("../proposer.zig");
 const State = @import("../state.zig").State;
 const Bls = @import("bls.zig").Bls;
 const Context = @import("context.zig").Context;
@@ -18,6 +19,8 @@ const upgrade = @import("upgrade.zig").upgrade;
 /// A clone of a state on its way forward. After any error but `NeedsBls` it can only be destroyed.
 pub const Draft = struct {
     state: State,
+    /// The slot at which it will be published.
+    destination: u64,
     config: Config,
     bls: Bls,
     arena: std.heap.ArenaAllocator,
@@ -25,12 +28,13 @@ pub const Draft = struct {
     /// What comes next. `epoch` holds a row of the table of steps.
     phase: union(enum) { slot, epoch: usize, upgrades } = .slot,
 
-    pub fn create(origin: *const State) !*Draft {
+    pub fn create(origin: *const State, destination: u64) !*Draft {
         const config = try origin.requireConfig();
         const draft = try origin.gpa.create(Draft);
         errdefer origin.gpa.destroy(draft);
         draft.* = .{
             .state = try origin.clone(),
+            .destination = destination,
             .config = config.*,
             .bls = .{ .gpa = origin.gpa },
             .arena = .init(origin.gpa),
@@ -64,6 +68,7 @@ pub const Draft = struct {
                 if (state.slot() >= slot) return;
                 try processSlot(state);
                 if ((state.slot() + 1) % state.preset().slots_per_epoch == 0) {
+                    try draft.keepProposers();
                     draft.phase = .{ .epoch = 0 };
                 } else try state.set(.slot, state.slot() + 1);
             },
@@ -97,6 +102,20 @@ pub const Draft = struct {
         errdefer std.mem.swap(State, &draft.state, &before);
         try upgrade(&draft.context, fork);
         draft.renewContext();
+    }
+
+    /// The epoch transition overwrites what drew this epoch's proposers. Only the last epoch's are
+    /// wanted, and a state that can have none may still advance.
+    fn keepProposers(draft: *Draft) error{OutOfMemory}!void {
+        const state = &draft.state;
+        state.previous_proposers = null;
+        if (state.epoch() + 1 != draft.destination / state.preset().slots_per_epoch) return;
+        const drawn = proposer.getProposers(state, state.epoch()) catch |failure| {
+            _ = diagnostic.take(failure);
+            return if (failure == error.OutOfMemory) error.OutOfMemory;
+        };
+        state.previous_proposers = @splat(0);
+        @memcpy(state.previous_proposers.?[0..drawn.len], drawn);
     }
 
     /// The fork after the state's, if it starts with the state's epoch.

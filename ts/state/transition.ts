@@ -1,0 +1,152 @@
+// Drives a native transition: checks the distance, and answers its questions about BLS.
+
+import { addon, type Native } from "../addon/addon.ts";
+import { CressetError } from "../error.ts";
+import { checkOptionNames } from "../options.ts";
+import { checkWhole, refusal } from "../refusal.ts";
+import { aggregatePubkeys, verifySignature } from "./bls.ts";
+import type { ChainConfig } from "./config.ts";
+import { forkNames } from "./names.ts";
+
+export interface ProcessSlotsOptions {
+  /** The longest distance, in slots. 8,192 unless given; `Infinity` lifts the limit. */
+  maxSlots?: number | undefined;
+}
+
+export interface ProcessSlotsAsyncOptions extends ProcessSlotsOptions {
+  /** Stops the work within an epoch. The promise then rejects with the signal's reason. */
+  signal?: AbortSignal | undefined;
+  /** Called with the slot reached: at the start of each epoch on the way, and at the end. */
+  onProgress?: ((slot: number) => void) | undefined;
+}
+
+/** The view to start from. */
+export interface Origin {
+  native: Native.State;
+  config: ChainConfig | null;
+}
+
+const defaultMaxSlots = 8192;
+
+/** The longest that BLS holds the event loop, give or take one signature. */
+const turnMs = 4;
+
+export function processSlots(
+  origin: Origin,
+  slot: number,
+  options: ProcessSlotsOptions,
+): Native.State {
+  checkOptionNames(options, { maxSlots: true }, "processSlots");
+  const transition = begin(origin, slot, options.maxSlots);
+  try {
+    while (!transition.processSlots(slot)) Array.from(answerQuestions(transition));
+    return transition.publish();
+  } finally {
+    transition.close();
+  }
+}
+
+/** An epoch is one job, so a long run never keeps a thread of the pool to itself. */
+export async function processSlotsAsync(
+  origin: Origin,
+  slot: number,
+  options: ProcessSlotsAsyncOptions,
+): Promise<Native.State> {
+  const { maxSlots, signal, onProgress } = checkAsyncOptions(options);
+  const transition = begin(origin, slot, maxSlots);
+  try {
+    const slotsPerEpoch = slotsPerEpochOf(origin);
+    for (let reached = origin.native.slot; reached < slot; ) {
+      signal?.throwIfAborted();
+      reached = Math.min(slot, reached - (reached % slotsPerEpoch) + slotsPerEpoch);
+      while (!(await transition.processSlotsAsync(reached)))
+        await answerInTurns(transition, signal);
+      onProgress?.(reached);
+    }
+    signal?.throwIfAborted();
+    return transition.publish();
+  } finally {
+    transition.close();
+  }
+}
+
+function checkAsyncOptions(options: ProcessSlotsAsyncOptions): ProcessSlotsAsyncOptions {
+  const known = { maxSlots: true, signal: true, onProgress: true } as const;
+  checkOptionNames(options, known, "processSlotsAsync");
+  const { maxSlots, signal, onProgress } = options;
+  if (signal !== undefined && typeof signal?.throwIfAborted !== "function") {
+    throw refusal("invalid_option", "signal", "an AbortSignal", signal);
+  }
+  if (onProgress !== undefined && typeof onProgress !== "function") {
+    throw refusal("invalid_option", "onProgress", "a function", onProgress);
+  }
+  return { maxSlots, signal, onProgress };
+}
+
+function begin(origin: Origin, slot: number, maxSlots = defaultMaxSlots): Native.Transition {
+  if (typeof slot !== "number") throw new TypeError(`slot: expected a number, got ${typeof slot}.`);
+  if (!Number.isSafeInteger(slot) || slot < 0) {
+    throw new RangeError(`slot: expected a whole number from 0 to 2^53 - 1, got ${slot}.`);
+  }
+  if (maxSlots !== Infinity) {
+    checkWhole(maxSlots, 0, Number.MAX_SAFE_INTEGER, "invalid_option", "maxSlots");
+  }
+  checkDistance(origin.native.slot, slot, maxSlots);
+  checkForksKnown(origin, Math.floor(slot / slotsPerEpochOf(origin)));
+  return addon.Transition.begin(origin.native, slot);
+}
+
+function checkDistance(from: number, to: number, maxSlots: number): void {
+  if (to < from) {
+    const message = `the state is at slot ${from} and cannot go back, but got slot ${to}.`;
+    throw new CressetError("slot_in_past", message);
+  }
+  if (to - from <= maxSlots) return;
+  throw new CressetError(
+    "too_far",
+    `slot ${to} is ${to - from} slots after the state's slot ${from}, but the limit is ` +
+      `${maxSlots}. The option maxSlots raises it.`,
+  );
+}
+
+/** To pass a later fork's epoch under the old rules would give a wrong state in silence. */
+function checkForksKnown({ native, config }: Origin, lastEpoch: number): void {
+  for (const [key, value] of Object.entries(config ?? {})) {
+    const name = /^(.+)_FORK_EPOCH$/.exec(key)?.[1]?.toLowerCase();
+    if (name === undefined || forkNames.some((known) => known === name)) continue;
+    if (!(native.epoch < Number(value) && Number(value) <= lastEpoch)) continue;
+    throw new CressetError(
+      "unknown_fork",
+      `${key} is ${value}, on the way to epoch ${lastEpoch}, but the last fork whose rules are ` +
+        `known is ${forkNames.at(-1)}.`,
+    );
+  }
+}
+
+function slotsPerEpochOf({ native }: Origin): number {
+  return addon.presetOf(native.identity.preset).slotsPerEpoch;
+}
+
+/** Yields after each key or signature, where the caller may pause. */
+export function* answerQuestions(transition: Native.Transition): Generator<void> {
+  for (let open = transition.question(); open !== null; open = transition.question()) {
+    const { kind, bytes } = open;
+    if (kind === "aggregate") {
+      transition.answer(yield* aggregatePubkeys(bytes));
+    } else {
+      const holds = verifySignature(bytes.slice(0, 48), bytes.slice(48, 80), bytes.slice(80));
+      transition.answer(Uint8Array.of(Number(holds)));
+    }
+    yield;
+  }
+}
+
+async function answerInTurns(transition: Native.Transition, signal?: AbortSignal): Promise<void> {
+  let turnEnd = performance.now() + turnMs;
+  for (const _ of answerQuestions(transition)) {
+    if (performance.now() < turnEnd) continue;
+    await new Promise((resolve) => setImmediate(resolve));
+    signal?.throwIfAborted();
+    turnEnd = performance.now() + turnMs;
+  }
+}
