@@ -12,6 +12,7 @@ const Preset = @import("../preset.zig").Preset;
 const State = @import("../state.zig").State;
 const Validator = @import("../validator.zig").Validator;
 const Context = @import("context.zig").Context;
+const justification = @import("justification.zig");
 const math = @import("math.zig");
 
 const base_rewards_per_epoch = 4;
@@ -52,7 +53,7 @@ fn getAttestationDeltas(context: *Context) ![]const Delta {
     try readVotes(state, votes);
 
     const rates: Rates = try .init(state, votes);
-    const previous_epoch = accessors.getPreviousEpoch(state);
+    const marks = (try context.surveyed()).marks;
     for (0..validators.runCount()) |run_index| {
         const run = validators.run(run_index);
         for (run.items, run.first..) |*validator, index| {
@@ -60,9 +61,7 @@ fn getAttestationDeltas(context: *Context) ![]const Delta {
             if (vote.matches.contains(.source)) {
                 try rates.getInclusionDelayDeltas(validator, vote, index, deltas);
             }
-            const is_punished = validator.slashed != 0 and
-                previous_epoch + 1 < validator.withdrawable_epoch;
-            if (!validator.isActive(previous_epoch) and !is_punished) continue;
+            if (!marks[index].eligible) continue;
             try rates.getAttestationComponentDeltas(validator, vote, &deltas[index]);
             try rates.getInactivityPenaltyDeltas(validator, vote, &deltas[index]);
         }
@@ -122,15 +121,13 @@ const Rates = struct {
             }
         }
         for (&attesting.values) |*balance| balance.* = @max(1, balance.* / increment);
-        const finalized = state.value(accessors.Checkpoint, .finalized_checkpoint);
-        const delay = try math.sub(accessors.getPreviousEpoch(state), finalized.epoch);
         return .{
             .preset = state.preset(),
             .total_balance_root = std.math.sqrt(total_balance),
             .total_increments = total_balance / increment,
             .attesting_increments = attesting,
-            .finality_delay = delay,
-            .is_in_inactivity_leak = delay > state.preset().min_epochs_to_inactivity_penalty,
+            .finality_delay = try justification.getFinalityDelay(state),
+            .is_in_inactivity_leak = try justification.isInInactivityLeak(state),
         };
     }
 

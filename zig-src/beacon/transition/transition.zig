@@ -10,5 +10,7 @@ test {
     @import("std").testing.refAllDecls(@This());
     _ = @import("bls.zig");
     _ = @import("math.zig");
+    _ = @import("rewards_test.zig");
+    _ = @import("sharing_test.zig");
     @import("std").testing.refAllDecls(@import("mutators.zig"));
 }
