@@ -10,14 +10,14 @@ const defaultMaxSize = 2 ** 31;
 const sizeMax = 2 ** 32 - 1;
 
 /** Opens the state for as long as `use` takes. */
-export async function withState(
+export async function withState<Result>(
   file: string,
   { json: _json, ...options }: CommandOptions,
-  use: (state: BeaconStateView) => Promise<void>,
-): Promise<void> {
+  use: (state: BeaconStateView) => Promise<Result>,
+): Promise<Result> {
   const state = await (file === "-" ? openStandardInput(options) : openFile(file, options));
   try {
-    await use(state);
+    return await use(state);
   } finally {
     state.close();
   }

@@ -48,7 +48,7 @@ export function choiceOption(
   });
 }
 
-function parseCount(text: string): number {
+export function parseCount(text: string): number {
   if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
   throw new InvalidArgumentError("Expected a whole number, 1 or more.");
 }

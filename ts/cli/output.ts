@@ -5,7 +5,7 @@ import { setImmediate } from "node:timers/promises";
 export type Json = string | boolean | null | Json[] | { [key: string]: Json };
 
 /** Waits for a slow reader, so that output never piles up in memory, and lets timers run. */
-export async function print(text: string): Promise<void> {
+export async function print(text: string | Uint8Array): Promise<void> {
   await new Promise<void>((resolve, reject) => {
     process.stdout.write(text, (error) => (error ? reject(error) : resolve()));
   });

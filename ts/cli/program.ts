@@ -2,6 +2,7 @@
 
 import { createRequire } from "node:module";
 import { Command, type Option } from "commander";
+import { advanceOptions } from "./advance-options.ts";
 import { commandOptions } from "./options.ts";
 import { proofOptions, verifyOptions } from "./proof-options.ts";
 import { serveOptions } from "./serve-options.ts";
@@ -77,6 +78,17 @@ const commands: CommandEntry[] = [
     load: () => import("./commands/verify.ts"),
   },
   {
+    name: "advance",
+    summary: "advance a state through empty slots, and write it as SSZ",
+    operands: { file },
+    options: advanceOptions,
+    examples: [
+      "state.ssz --to 13200000 --out later.ssz",
+      "state.ssz --to +32 --out - | gzip > a.gz",
+    ],
+    load: () => import("./commands/advance.ts"),
+  },
+  {
     name: "serve",
     summary: "serve the Beacon API from files, paged and rate limited",
     operands: { "paths...": "folders and files of states, blocks and eras" },
@@ -90,7 +102,7 @@ const commands: CommandEntry[] = [
 export function makeProgram(): Command {
   const { version } = createRequire(import.meta.url)("../../package.json");
   const program = new Command("cresset")
-    .description("Read, hash, prove and serve Ethereum beacon states.")
+    .description("Read, hash, prove, advance and serve Ethereum beacon states.")
     .version(version, "-V, --version", "print the version")
     .showHelpAfterError("(add --help for usage)")
     .exitOverride();
