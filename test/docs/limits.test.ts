@@ -48,6 +48,7 @@ const sources: Record<string, string[]> = {
     "ts/server/routes/other/proof-request.ts descriptorSizeMax",
   ],
   "`stallTimeout` to take": ["ts/server/stream.ts pieceSizeMax"],
+  "advancing the head": ["ts/server/library/forecasts.ts reachEpochs"],
   "open connections": ["ts/server/listener.ts connectionsMax"],
   "a folder of": ["ts/server/library/listing.ts fileCountMax"],
 };

@@ -3,10 +3,12 @@
 export const costs = {
   /** A few fields, one validator, or a refusal. */
   small: 1,
-  /** A proof, a block, or the committees of a slot. */
+  /** A proof, a block, the committees of a slot, or an epoch's duties. */
   medium: 10,
   /** A pending queue, the committees of an epoch, or a search through the registry. */
   large: 100,
+  /** Each epoch by which the head has to be advanced. */
+  epoch: 200,
   /** A list of the whole registry. */
   registry: 500,
   /** A whole state. */

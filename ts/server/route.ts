@@ -10,7 +10,7 @@ export interface ServerEnv {
   Variables: {
     library: StateLibrary;
     /** Keeps a lease until the response ends, fails or stalls, or the client leaves. */
-    hold: (lease: Lease) => void;
+    hold: (lease: Pick<Lease, "release">) => void;
     /** The parsed JSON of a POST. Undefined if the body is empty. */
     body: unknown;
   };

@@ -4,11 +4,12 @@ import { CressetError } from "../../error.ts";
 import { BeaconStateView, type ForkName } from "../../state/index.ts";
 import { findBlock, slotOfBlockRoot } from "./blocks.ts";
 import { Catalog, type CatalogState, isPassingFault, why } from "./catalog.ts";
+import { Forecasts, reachEpochs } from "./forecasts.ts";
 import { type BlockId, parseBlockId, parseStateId, type StateId, toHex } from "./ids.ts";
 import { statFile } from "./listing.ts";
 import { type Chain, Network } from "./network.ts";
 import { type LibraryOptions, type Settings, settle } from "./options.ts";
-import { Shelf } from "./shelf.ts";
+import { type Hold, Shelf, type Source } from "./shelf.ts";
 
 export type { Chain, LibraryOptions };
 
@@ -27,6 +28,12 @@ export interface Lease {
   state: BeaconStateView;
   entry: StateEntry;
   release(): void;
+}
+
+/** The epochs of the states that can answer a question, both included. */
+export interface EpochRange {
+  first: number;
+  last: number;
 }
 
 export interface Block {
@@ -61,6 +68,7 @@ const notDeclaredFinal = "The server was not started with --finalized.";
 export class StateLibrary {
   private readonly catalog: Catalog;
   private readonly shelf: Shelf;
+  private readonly forecasts: Forecasts;
   private readonly closing = new AbortController();
   private readonly network = new Network();
   private lastScan: Promise<void> = Promise.resolve();
@@ -70,7 +78,10 @@ export class StateLibrary {
   private constructor(private readonly settings: Settings) {
     const { paths, stateOptions, memoryBudget, log } = settings;
     this.catalog = new Catalog(paths, stateOptions, log);
-    this.shelf = new Shelf(memoryBudget, (source, sizeMax) => this.load(source, sizeMax), log);
+    const load = (source: Source, sizeMax: number): Promise<BeaconStateView> =>
+      "origin" in source ? this.forecasts.load(source) : this.load(source, sizeMax);
+    this.shelf = new Shelf(memoryBudget, load, log);
+    this.forecasts = new Forecasts(this.shelf, this.closing.signal, log);
   }
 
   /**
@@ -99,6 +110,17 @@ export class StateLibrary {
     return [...new Set(this.catalog.states.map((state) => state.slot))].reverse();
   }
 
+  /** Undefined while there is no state. */
+  get headEpoch(): number | undefined {
+    const [head] = this.catalog.states;
+    return head && this.chain && this.epochOf(head);
+  }
+
+  /** The epoch from which the chain is known to be of `fork` or a later one, or `Infinity`. */
+  firstEpochOf(fork: ForkName): number {
+    return this.network.firstEpochOf(fork);
+  }
+
   stats(): LibraryStats {
     const { loaded, bytes, loads, evictions } = this.shelf;
     const [known, skipped] = [this.catalog.states.length, this.catalog.skippedCount];
@@ -109,6 +131,35 @@ export class StateLibrary {
   /** @throws CressetError `invalid_state_id`, `state_not_found` or `over_budget`. */
   async acquire(stateId: string, signal?: AbortSignal): Promise<Lease> {
     return this.lease(parseStateId(stateId), signal);
+  }
+
+  /**
+   * The newest state of these epochs, or the head advanced to the first. No older state is
+   * advanced, since blocks are known to have followed it.
+   *
+   * @throws CressetError `epoch_out_of_range`, `config_required` or `over_budget`.
+   */
+  async acquireWithin(epochs: EpochRange, signal?: AbortSignal): Promise<Hold> {
+    const hold = await this.retrying(
+      async () => this.findWithin(epochs),
+      (source) =>
+        this.epochOf(source) < epochs.first
+          ? this.tryAdvance(source, epochs.first * this.slotsPerEpoch, signal)
+          : this.tryLease(source, signal),
+    );
+    if (hold !== undefined) return hold;
+    throw new CressetError("over_budget", "The files are changing. Try again shortly.");
+  }
+
+  /**
+   * How many epochs `acquireWithin` would process now.
+   *
+   * @throws CressetError `epoch_out_of_range`.
+   */
+  epochsToProcess(epochs: EpochRange): number {
+    const source = this.findWithin(epochs);
+    const nearest = this.forecasts.nearest(source, epochs.first * this.slotsPerEpoch);
+    return Math.max(0, epochs.first - this.epochOf(nearest));
   }
 
   /** @throws CressetError `invalid_block_id`, `block_not_found` or `over_budget`. */
@@ -143,7 +194,11 @@ export class StateLibrary {
     this.nextScan = this.lastScan.then(async () => {
       this.nextScan = undefined;
       await this.catalog.scan(this.closing.signal);
-      this.shelf.dropIdle((source, idleMs) => idleMs > orphanIdleMs && !this.catalog.has(source));
+      this.shelf.dropIdle((source, idleMs) =>
+        "origin" in source
+          ? source.origin !== this.catalog.states[0]
+          : idleMs > orphanIdleMs && !this.catalog.has(source),
+      );
     });
     this.lastScan = this.nextScan.catch(() => {});
     return this.nextScan;
@@ -177,17 +232,29 @@ export class StateLibrary {
 
   private async lease(id: StateId, signal?: AbortSignal): Promise<Lease> {
     if (this.chain === undefined) await this.chooseNetwork();
+    const lease = await this.retrying(
+      () => this.find(id, signal),
+      (source) => this.tryLease(source, signal),
+    );
+    if (lease !== undefined) return lease;
+    throw new CressetError("state_not_found", this.explainAbsence(id));
+  }
+
+  private async retrying<Held>(
+    find: () => Promise<CatalogState | undefined>,
+    tryHold: (source: CatalogState) => Promise<Held | undefined>,
+  ): Promise<Held | undefined> {
     // Each round that fails takes a state out of the catalog, or finds its file changed.
     for (let rescans = 0; rescans <= rescansMax; ) {
-      const source = await this.find(id, signal);
+      const source = await find();
       if (source === undefined) break;
-      const lease = await this.tryLease(source, signal);
-      if (lease !== undefined) return lease;
+      const held = await tryHold(source);
+      if (held !== undefined) return held;
       if (!this.catalog.has(source)) continue;
       rescans += 1;
       await this.scan();
     }
-    throw new CressetError("state_not_found", this.explainAbsence(id));
+    return undefined;
   }
 
   /** Undefined if the file is damaged, or is no longer the one that was listed. */
@@ -202,6 +269,25 @@ export class StateLibrary {
     } catch (error) {
       if (error instanceof CressetError && error.code === "state_not_found") return undefined;
       throw error;
+    }
+  }
+
+  /** Undefined as for `tryLease`. */
+  private async tryAdvance(
+    head: CatalogState,
+    slot: number,
+    signal?: AbortSignal,
+  ): Promise<Hold | undefined> {
+    const nearest = this.forecasts.nearest(head, slot);
+    if (nearest.slot === slot) return this.shelf.hold(nearest, signal);
+    const lease = await this.tryLease(head, signal);
+    if (lease === undefined) return undefined;
+    try {
+      if (this.shelf.couldHold(2, head.size)) return await this.forecasts.hold(head, slot, signal);
+      const message = "Advancing the head needs a memory budget of two states. --memory raises it.";
+      throw new CressetError("over_budget", message);
+    } finally {
+      lease.release();
     }
   }
 
@@ -229,6 +315,27 @@ export class StateLibrary {
     return id.name === "justified" && states.length > 0 ? this.findJustified(signal) : undefined;
   }
 
+  /** A state of these epochs, or the head if it is before them and within reach. */
+  private findWithin({ first, last }: EpochRange): CatalogState {
+    const { states } = this.catalog;
+    const source = states.find((state) => this.epochOf(state) <= last);
+    const reach = source === states[0] ? reachEpochs : 0;
+    if (source !== undefined && this.epochOf(source) + reach >= first) return source;
+    const needed = first === last ? `epoch ${first}` : `epochs ${first} to ${last}`;
+    const message =
+      `This needs a state of ${needed}, and no file here has one. The head is of epoch ` +
+      `${this.headEpoch ?? "none"}, and is advanced by at most ${reachEpochs} epochs.`;
+    throw new CressetError("epoch_out_of_range", message);
+  }
+
+  private get slotsPerEpoch(): number {
+    return this.chain?.preset.SLOTS_PER_EPOCH ?? 1;
+  }
+
+  private epochOf({ slot }: Source): number {
+    return Math.floor(slot / this.slotsPerEpoch);
+  }
+
   /** The state of the head's justified checkpoint: at its epoch's start, and after its block. */
   private async findJustified(signal?: AbortSignal): Promise<CatalogState | undefined> {
     const { epoch, root, slotsPerEpoch } = await this.withHead(signal, (state) => ({
@@ -251,7 +358,7 @@ export class StateLibrary {
     const tried = new Set<CatalogState>();
     for (;;) {
       const { states } = this.catalog;
-      const loaded = this.shelf.loaded.map(({ source }) => source);
+      const loaded = this.shelf.loaded.flatMap(({ source }) => ("origin" in source ? [] : source));
       const found = [...loaded, ...states].find((state) => state.hashed?.root === root);
       const next = states.find((it) => it.hashed === undefined && !it.oversize && !tried.has(it));
       if (found !== undefined || next === undefined) return found;

@@ -53,6 +53,12 @@ export class Network {
     }
   }
 
+  /** The epoch from which the chain is known to be of `fork` or a later one, or `Infinity`. */
+  firstEpochOf(fork: ForkName): number {
+    const later = forkNames.slice(forkNames.indexOf(fork));
+    return Math.min(...later.map((name) => this.forkEpochs.get(name) ?? Infinity));
+  }
+
   /** From Electra on blocks have one shape, and only the schedule tells their forks apart. */
   forkOf({ slot, forks }: BlockLayout): ForkName {
     const epoch = slot / (this.chain?.preset.SLOTS_PER_EPOCH ?? 1);

@@ -4,6 +4,9 @@ import { CressetError } from "../../error.ts";
 import type { BeaconStateView } from "../../state/index.ts";
 import type { Log } from "../log.ts";
 import type { CatalogState } from "./catalog.ts";
+import type { Forecast } from "./forecasts.ts";
+
+export type Source = CatalogState | Forecast;
 
 export interface Hold {
   state: BeaconStateView;
@@ -11,7 +14,7 @@ export interface Hold {
 }
 
 interface Place {
-  source: CatalogState;
+  source: Source;
   loading: Promise<BeaconStateView>;
   state?: BeaconStateView;
   /** Zero until the state is loaded. */
@@ -29,7 +32,7 @@ const roomWaitMs = 2000;
 export class Shelf {
   loads = 0;
   evictions = 0;
-  private readonly places = new Map<CatalogState, Place>();
+  private readonly places = new Map<Source, Place>();
   /** Loads take turns: one uses every core, and several would fill the thread pool. */
   private lastTurn: Promise<unknown> = Promise.resolve();
   private loadedAtMs = 0;
@@ -39,7 +42,7 @@ export class Shelf {
   /** `load` throws `too_large` for a state of more than `sizeMax` bytes. */
   constructor(
     private readonly budget: number,
-    private readonly load: (source: CatalogState, sizeMax: number) => Promise<BeaconStateView>,
+    private readonly load: (source: Source, sizeMax: number) => Promise<BeaconStateView>,
     private readonly log: Log,
   ) {}
 
@@ -47,14 +50,23 @@ export class Shelf {
     return [...this.places.values()].reduce((sum, place) => sum + place.bytes, 0);
   }
 
-  get loaded(): { source: CatalogState; state: BeaconStateView }[] {
+  get loaded(): { source: Source; state: BeaconStateView }[] {
     return [...this.places.values()].flatMap(({ source, state }) =>
       state ? { source, state } : [],
     );
   }
 
+  isLoaded(source: Source): boolean {
+    return this.places.get(source)?.state !== undefined;
+  }
+
+  /** Whether the budget has room for `count` states of `size` bytes, were it empty. */
+  couldHold(count: number, size: number): boolean {
+    return count * Math.floor(size * memoryPerByte) <= this.budget;
+  }
+
   /** @throws CressetError `over_budget`, `closed`, what `load` throws, or the signal's reason. */
-  async hold(source: CatalogState, signal?: AbortSignal): Promise<Hold> {
+  async hold(source: Source, signal?: AbortSignal): Promise<Hold> {
     signal?.throwIfAborted();
     this.requireOpen();
     const place = this.places.get(source) ?? this.enqueue(source);
@@ -77,7 +89,7 @@ export class Shelf {
   }
 
   /** Closes the states that nobody reads and that `unwanted` picks. */
-  dropIdle(unwanted: (source: CatalogState, idleMs: number) => boolean): void {
+  dropIdle(unwanted: (source: Source, idleMs: number) => boolean): void {
     for (const place of this.idle()) {
       if (unwanted(place.source, performance.now() - place.usedAtMs)) this.drop(place);
     }
@@ -91,7 +103,7 @@ export class Shelf {
     this.dropIdle(() => true);
   }
 
-  private enqueue(source: CatalogState): Place {
+  private enqueue(source: Source): Place {
     const loading = this.lastTurn.then(() => this.fill(place));
     const place: Place = { source, loading, bytes: 0, users: 0, usedAtMs: performance.now() };
     this.lastTurn = loading.catch(() => {});
@@ -161,7 +173,7 @@ export class Shelf {
     place.state?.close();
   }
 
-  private full({ slot }: CatalogState): CressetError {
+  private full({ slot }: Source): CressetError {
     const message = `The state of slot ${slot} does not fit in memory beside those being read.`;
     return new CressetError("over_budget", `${message} Try again shortly.`);
   }

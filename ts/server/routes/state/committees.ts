@@ -4,7 +4,7 @@ import type { BeaconStateView } from "../../../state/index.ts";
 import { costs } from "../../costs.ts";
 import type { Route } from "../../route.ts";
 import { answerList, type List, pageSizeOf } from "./list.ts";
-import { oncePerState } from "./once.ts";
+import { prepareDuties } from "./once.ts";
 import { type Call, queryNumber } from "./request.ts";
 import { batches, jsonArray, span } from "./rows.ts";
 
@@ -39,9 +39,6 @@ async function handle(c: Call): Promise<Response> {
   return answerList(c, { name: "committees", filter, open: (state) => open(state, filter) });
 }
 
-/** A state without proposers still has committees, and a fault in those is met again below. */
-const prepare = oncePerState((state) => state.prepareDutiesAsync().catch(() => {}));
-
 /** A row's position is its committee's place in the epoch. */
 function open(state: BeaconStateView, filter: Filter): List {
   // This refuses a bad epoch or slot, and does no work until it is read.
@@ -52,7 +49,7 @@ function open(state: BeaconStateView, filter: Filter): List {
   const firstSlot = epoch * slotCount;
   return {
     async select(from, count) {
-      await prepare(state);
+      await prepareDuties(state);
       const perSlot = state.getBeaconCommitteeCountPerSlot(epoch);
       return span(from, Infinity, perSlot * slotCount)
         .filter((row) => slot === undefined || firstSlot + Math.floor(row / perSlot) === slot)

@@ -17,3 +17,6 @@ export function oncePerState<Result>(work: Work<Result>): Work<Result> {
     return result;
   };
 }
+
+/** A state without proposers still has committees, and whoever reads a duty meets its fault. */
+export const prepareDuties = oncePerState((state) => state.prepareDutiesAsync().catch(() => {}));

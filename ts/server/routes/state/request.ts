@@ -36,7 +36,10 @@ export function queryText(c: Call, name: string): string | undefined {
 
 export function queryNumber(c: Call, name: string): number | undefined {
   const text = queryText(c, name);
-  if (text === undefined) return undefined;
+  return text === undefined ? undefined : wholeNumber(text, name);
+}
+
+export function wholeNumber(text: string, name: string): number {
   if (/^\d+$/.test(text) && Number.isSafeInteger(Number(text))) return Number(text);
   throw refusal(`${name} to be a whole number below 2^53`, text);
 }

@@ -1,0 +1,81 @@
+// The routes under /eth/{version}/validator/duties/. They name an epoch, and no state.
+// https://ethereum.github.io/beacon-APIs/#/Validator
+
+import type { BeaconStateView } from "../../../state/index.ts";
+import { mediaTypes, negotiate } from "../../accept.ts";
+import { ApiError } from "../../api-error.ts";
+import { costOfItems, costs } from "../../costs.ts";
+import { toHex } from "../../library/ids.ts";
+import type { Route } from "../../route.ts";
+import { streamResponse } from "../../stream.ts";
+import { prepareDuties } from "../state/once.ts";
+import { type Call, idsInBody, refusal, wholeNumber } from "../state/request.ts";
+import { batches, jsonArray } from "../state/rows.ts";
+import { type Duty, duties, type Question } from "./duties.ts";
+import { readIndices } from "./indices.ts";
+import type { Row } from "./rows.ts";
+
+const rowsPerChunk = 256;
+
+export const dutyRoutes: Route[] = duties.map((duty) => ({
+  method: duty.method,
+  path: `${duty.path}/:epoch`,
+  name: duty.name,
+  cost: (c) => cost(c, duty),
+  handle: (c) => handle(c, duty),
+}));
+
+function cost(c: Call, duty: Duty): number {
+  const indexCount = duty.method === "POST" ? idsInBody(c).ids.length : 0;
+  const epochCount = c.var.library.epochsToProcess(duty.stateEpochs(readQuestion(c, duty)));
+  return Math.max(costs.medium, costOfItems(indexCount)) + costs.epoch * epochCount;
+}
+
+async function handle(c: Call, duty: Duty): Promise<Response> {
+  negotiate(c, ["json"]);
+  const indices = duty.method === "POST" ? await readIndices(idsInBody(c).ids) : [];
+  const question = readQuestion(c, duty);
+  const hold = await c.var.library.acquireWithin(duty.stateEpochs(question), c.env.exchange.signal);
+  c.var.hold(hold);
+  const { state } = hold;
+  await prepareDuties(state);
+  const rows = await duty.rows(state, question.epoch, indices);
+  const dependentEpoch = duty.dependentEpoch?.(question);
+  const root = dependentEpoch === undefined ? undefined : rootBefore(state, dependentEpoch);
+  const members = JSON.stringify({ dependent_root: root, execution_optimistic: false });
+  const data = jsonArray(batches(rows.length, rowsPerChunk), (at) =>
+    rowJson(state, rows[at] as Row),
+  );
+  const headers = { "Content-Type": mediaTypes.json };
+  return streamResponse(c, [`${members.slice(0, -1)},"data":`, data, "}"], { headers });
+}
+
+function readQuestion(c: Call, { fork }: Duty): Question {
+  const epoch = wholeNumber(c.req.param("epoch") ?? "", "epoch");
+  const { library } = c.var;
+  const { chain, headEpoch } = library;
+  if (chain === undefined || headEpoch === undefined) {
+    throw new ApiError(503, "The server has no state yet.");
+  }
+  const forkEpoch = fork === undefined ? 0 : library.firstEpochOf(fork);
+  if (epoch < forkEpoch) {
+    const start = forkEpoch === Infinity ? "which is not scheduled" : `from epoch ${forkEpoch}`;
+    throw refusal(`an epoch of ${fork} or later, ${start}`, epoch);
+  }
+  const fuluEpoch = library.firstEpochOf("fulu");
+  return { epoch, headEpoch, forkEpoch, fuluEpoch, preset: chain.preset };
+}
+
+/** Of the last block before `epoch`, as far as the state knows, or else of the genesis block. */
+function rootBefore(state: BeaconStateView, epoch: number): string {
+  const slot = Math.max(0, epoch * state.preset.SLOTS_PER_EPOCH - 1);
+  if (slot < state.slot) return toHex(state.getBlockRootAtSlot(slot));
+  return toHex(state.computeAnchorCheckpoint().checkpoint.root);
+}
+
+function rowJson(state: BeaconStateView, row: Row): string {
+  const pubkey = toHex(state.getValidator(row.validator_index).pubkey);
+  return JSON.stringify({ pubkey, ...row }, (_, value) =>
+    typeof value === "number" ? String(value) : value,
+  );
+}
