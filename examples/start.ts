@@ -1,4 +1,4 @@
-// Proves a validator, pages through the registry over HTTP, and meets a rate limit: `npm start`.
+// `npm start`: proves a validator, advances the state, pages over HTTP, and meets a rate limit.
 // In your own project, import from "cresset/state" and "cresset/server", and bring a real state.
 
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
@@ -15,6 +15,7 @@ try {
   const file = join(folder, "state.ssz");
   await writeFile(file, generateState(4096));
   await proveValidator(file, 4090);
+  await advanceOneEpoch(file, 4090);
 
   // The default is 10,000 a minute. This quota is small, so that the example reaches its end.
   const limits = { tiers: { anonymous: { limit: 60, window: "1h" } } };
@@ -43,8 +44,20 @@ async function proveValidator(file: string, index: number): Promise<void> {
   console.log(`  if altered  ${verifyProof({ ...proof, leaf: new Uint8Array(32) })}`);
 }
 
+async function advanceOneEpoch(file: string, index: number): Promise<void> {
+  const state = await BeaconStateView.open(file);
+  const later = await state.processSlotsAsync(state.slot + state.preset.SLOTS_PER_EPOCH);
+  console.log(`2. An epoch without blocks, to slot ${later.slot}`);
+  console.log(`  state root  ${hex(await later.hashTreeRootAsync())}`);
+  // The first view is as it was. The two share what did not change, and either may close first.
+  console.log(`  balance     ${state.getBalance(index)} Gwei, then ${later.getBalance(index)}`);
+  state.close();
+  console.log(`  proposer    validator ${later.getBeaconProposer(later.slot)}`);
+  later.close();
+}
+
 async function pageThroughRegistry(url: string): Promise<void> {
-  console.log(`2. Pages, from the Beacon API at ${url}`);
+  console.log(`3. Pages, from the Beacon API at ${url}`);
   const query = new URLSearchParams({ limit: "1000" });
   let validatorCount = 0;
   for (let pageCount = 1; ; pageCount++) {
@@ -62,7 +75,7 @@ async function pageThroughRegistry(url: string): Promise<void> {
 }
 
 async function meetRateLimit(url: string): Promise<void> {
-  console.log("3. A rate limit of 60 an hour, most of which the pages have used");
+  console.log("4. A rate limit of 60 an hour, most of which the pages have used");
   for (;;) {
     const response = await fetch(`${url}/eth/v1/beacon/states/head/root`);
     const { message = "" } = (await response.json()) as { message?: string };
