@@ -9,6 +9,7 @@ const snappy = @import("targets/snappy.zig");
 /// The number is how many seeds the test takes: about a second's worth in a Debug build.
 pub const targets = [_]Target{
     .of("state", 6, @import("targets/state.zig")),
+    .of("transition", 2, @import("targets/transition.zig")),
     .of("snappy", 40, snappy.block),
     .of("snappy-framed", 20, snappy.framed),
     .of("gzip", 10, @import("targets/gzip.zig")),

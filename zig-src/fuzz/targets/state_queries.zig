@@ -34,7 +34,7 @@ pub fn check(run: Target.Run, state: *State) !void {
 }
 
 /// Any constants that a `config.yaml` may hold.
-fn config(dice: Dice) beacon.Config {
+pub fn config(dice: Dice) beacon.Config {
     var result = std.mem.zeroes(beacon.Config);
     inline for (std.meta.fields(beacon.Config)) |field| {
         if (field.type != u64) continue;
