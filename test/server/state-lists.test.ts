@@ -189,7 +189,9 @@ it.each([
   ["pending_deposits", 100],
   ["builders", 100, {}],
 ])("charges %s %i", async (route, cost, body) => {
-  const fresh = await startServer([join(folder, "state.ssz")]);
+  // Nothing refills while the test runs.
+  const limits = { tiers: { anonymous: { limit: 10_000, window: "300d" } } };
+  const fresh = await startServer([join(folder, "state.ssz")], { limits });
   onTestFinished(() => fresh.close());
   const response = await ask(`${head}/${route}`, body, {}, fresh);
   await response.arrayBuffer();
