@@ -6,8 +6,20 @@ import { CressetError } from "../../ts/error.ts";
 import { type Addon, drawArguments, type Handle, type Opener, openers } from "./exports-calls.ts";
 import type { Member } from "./exports-declared.ts";
 import { anyConfig, makers, pick, sharedNumbers } from "./exports-values.ts";
+import { answerAll, finish, nextEpochSlot, openOrigin, originNames } from "./transitions.ts";
 
-export type Case = (addon: Addon) => Promise<{ receiver?: Handle; given: unknown[] }>;
+export interface Call {
+  receiver?: Handle;
+  given: unknown[];
+  /** A receiver for the second try, where a failure spends the first. */
+  renew?(): Handle;
+  /** What the call has done to its receiver, which its answer does not show. */
+  effect?(receiver: Handle): unknown;
+  /** Closed with the receiver. */
+  origin?: Handle;
+}
+
+export type Case = (addon: Addon) => Promise<Call>;
 
 /** Their answers depend on the time, or on chance. */
 export const varying = new Set(["CursorCodec.nextId", "CursorCodec.encode"]);
@@ -64,6 +76,32 @@ const descriptor = Uint8Array.of(0x25, 0xe0);
 const chunk = new Uint8Array(32);
 const inFile = () => [{ capacity: 1000, file: "limits.bin" }, sharedNumbers()];
 
+/** A second try starts from the same state, which the failure must have left as it was. */
+function inTransition(
+  name: string,
+  argumentsFor: (slot: number) => unknown[],
+  prepare: (transition: Native.Transition, slot: number) => unknown = () => {},
+): Case {
+  return async (addon) => {
+    const origin = openOrigin(addon, name);
+    const slot = nextEpochSlot(origin);
+    const renew = () => {
+      const transition = addon.Transition.begin(origin, slot);
+      prepare(transition, slot);
+      return transition;
+    };
+    const effect = (transition: Handle) => finish(transition as Native.Transition, slot);
+    return { receiver: renew(), given: argumentsFor(slot), renew, effect, origin };
+  };
+}
+
+const toSlot = (slot: number) => [slot];
+const ask = (transition: Native.Transition, slot: number) => transition.processSlots(slot);
+const askAndAnswer = (transition: Native.Transition, slot: number) => {
+  ask(transition, slot);
+  answerAll(transition);
+};
+
 /** What chance is unlikely to draw. */
 export const givenCases: Record<string, Case[]> = {
   "State.open": [
@@ -74,6 +112,17 @@ export const givenCases: Record<string, Case[]> = {
   "State.read": [makeCase(openLarge, [""])],
   "State.readAsync": [makeCase(openLarge, [""])],
   "State.hashTreeRoot": [makeCase(openLarge, [])],
+  "Transition.processSlots": originNames.flatMap((name) => [
+    inTransition(name, toSlot),
+    inTransition(name, toSlot, askAndAnswer),
+  ]),
+  "Transition.processSlotsAsync": [inTransition("electra.ssz", toSlot)],
+  "Transition.processStep": [inTransition("deneb.ssz", () => ["rewards_and_penalties"])],
+  "Transition.upgrade": [inTransition("deneb.ssz", () => ["electra"])],
+  // The sync period ends, so the question is for an aggregate key.
+  "Transition.question": [inTransition("state.ssz", () => [], ask)],
+  "Transition.answer": [inTransition("state.ssz", () => [new Uint8Array(48)], ask)],
+  "Transition.publish": [inTransition("deneb.ssz", () => [], finish)],
   "Era.readBlock": [makeCase(openers.Era[0], [1])],
   indexPubkeysAsync: [calling(large)],
   findPubkeys: [calling(large, new Uint8Array(48 * 1000))],

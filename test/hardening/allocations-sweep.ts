@@ -1,6 +1,7 @@
 // Calls every export of the addon while each of its allocations fails in turn, and prints what went
 // wrong. A call must throw `out_of_memory` or give its usual answer, give that answer when it is
-// tried again on the same handles, and leave nothing allocated.
+// tried again on the same handles, and leave nothing allocated. A transition may instead refuse to
+// go on, and is then begun again from the same state.
 
 import { readdirSync } from "node:fs";
 import { constants } from "node:os";
@@ -52,12 +53,18 @@ function comparable(answer: unknown): unknown {
 /** Makes the call on new handles, so that no cache is filled yet. After an error, calls again. */
 async function run(member: Member, make: Case, refusal?: Refusal): Promise<Attempt> {
   note(`${member.label}, refusing ${refusal}`);
-  const { receiver, given } = await make(addon);
-  const call = () => invoke(addon, member, receiver, given);
-  const first = await attempt(call, refusal);
-  const { answer } = refusal && first.error ? await attempt(call) : first;
-  const result = { ...first, answer: comparable(answer) };
-  for (const value of [receiver, ...given]) (value as Partial<Handle> | null)?.close?.();
+  const { receiver, given, renew, effect, origin } = await make(addon);
+  const callOn = (target?: Handle) => () => invoke(addon, member, target, given);
+  const first = await attempt(callOn(receiver), refusal);
+  let last = refusal && first.error ? await attempt(callOn(receiver)) : first;
+  const renewed = last.error?.code === "closed" ? renew?.() : undefined;
+  if (renewed) last = await attempt(callOn(renewed));
+  const left = last.error ? undefined : effect?.((renewed ?? receiver) as Handle);
+  const answer = comparable(last.answer);
+  const result = { ...first, answer: effect ? [answer, left] : answer };
+  for (const value of [receiver, renewed, origin, ...given]) {
+    (value as Partial<Handle> | null)?.close?.();
+  }
   return result;
 }
 
@@ -65,7 +72,13 @@ async function run(member: Member, make: Case, refusal?: Refusal): Promise<Attem
 async function findCases(member: Member): Promise<Case[]> {
   const byCount = new Map<number, Case>();
   const given = givenCases[member.label] ?? [];
-  for (let draw = 0; draw < 40 || (byCount.size + given.length === 0 && draw < 5000); draw++) {
+  // A drawn slot may be many epochs away, and a drawn transition cannot be renewed.
+  const drawCount = member.owner === "Transition" && given.length > 0 ? 0 : 40;
+  for (
+    let draw = 0;
+    draw < drawCount || (byCount.size + given.length === 0 && draw < 5000);
+    draw++
+  ) {
     const make = drawCase(member);
     const { error, requestCount } = await run(member, make);
     if (error) learnLength(member, error.message);

@@ -5,6 +5,7 @@ import { openSync, readdirSync, readFileSync, writeSync } from "node:fs";
 import type * as Native from "../../ts/addon/native.js";
 import type { Member } from "./exports-declared.ts";
 import * as values from "./exports-values.ts";
+import { nextEpochSlot, openOrigin, originNames } from "./transitions.ts";
 
 export type Addon = typeof Native;
 export type Handle = { close(): void };
@@ -12,6 +13,8 @@ export type Opener = (addon: Addon) => Handle | Promise<Handle>;
 
 /** Its argument is how long to keep the processor busy. */
 const unbounded = "runHashKernel";
+/** They run until the slot that they are given. Their front limits the distance. */
+const advancing = ["Transition.processSlots", "Transition.processSlotsAsync"];
 
 process.chdir(process.argv[2] ?? "");
 const journal = openSync("call.txt", "w");
@@ -24,6 +27,12 @@ export function note(call: string): void {
 /** Ways to get an open instance of each class. A new class needs a row. */
 export const openers: Record<string, Opener[]> = {
   State: stateNames.map((name) => (addon) => addon.State.fromBytes(readFileSync(name), {})),
+  Transition: originNames.map((name) => (addon) => {
+    const origin = openOrigin(addon, name);
+    const transition = addon.Transition.begin(origin, nextEpochSlot(origin));
+    origin.close();
+    return transition;
+  }),
   Era: [(addon) => addon.Era.open("chain.era")],
   Limiter: [true, false].map((injectedClock) => (addon) => {
     const limiter = new addon.Limiter({ capacity: 64, injectedClock }, values.sharedNumbers());
@@ -49,6 +58,7 @@ export function invoke(addon: Addon, member: Member, receiver: unknown, given: u
 }
 
 export function drawArguments(member: Member): unknown[] {
+  if (advancing.includes(member.label)) return [values.pick([0, 24, 120, 144, 168, 192, 255])];
   return member.parameters.map((shape) => (member.name === unbounded ? 1 : values.draw(shape)));
 }
 

@@ -154,6 +154,10 @@ function exportedLabels(): string[] {
 
 const members = declaredMembers();
 for (const member of members) {
+  // One that has failed refuses every later call.
+  if (member.owner === "Transition") {
+    open.Transition = await Promise.all(openers.Transition.map((opener) => opener(addon)));
+  }
   await sweep(member);
   // One of the exports replaces it.
   addon.setErrorClass(CressetError);

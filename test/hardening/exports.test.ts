@@ -20,7 +20,7 @@ const { registryState } = await import("../support/registry-state.ts");
 const folder = mkdtempSync(join(tmpdir(), "cresset-exports-"));
 afterAll(() => rmSync(folder, { recursive: true }));
 
-const { phase0, deneb, electra, gloas } = runChain();
+const { phase0, deneb, electra, fulu, gloas } = runChain();
 /** Enough to be given pages of its own, and threads. */
 const large = registryState("fulu", 18_000).bytes;
 const blockOfSlot1 = Buffer.alloc(200).fill(100, 0, 1).fill(1, 100, 101);
@@ -40,6 +40,8 @@ const files = {
   "state.gz": gzipSync(gloas.later),
   "state.snappy": compress(gloas.later),
   large,
+  phase0: phase0.later,
+  fulu: fulu.later,
 };
 for (const [name, bytes] of Object.entries(files)) writeFileSync(join(folder, name), bytes);
 copyFileSync(addonPath(), join(folder, "copy.node"));
