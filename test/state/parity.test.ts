@@ -91,6 +91,7 @@ const calls = {
     ),
   getVoluntaryExitValidity: exits,
   isValidVoluntaryExit: exits,
+  processSlots: ({ slot }) => each([slot, slot + 1, slot + 8]),
   getSingleProof: () => each([1n, 2n, 3n, 11n, 23n]),
   createMultiProof: () => each([[2n], [11n, 23n], [4n, 5n, 3n]].map(computeDescriptor)),
   serializeToBytes: (state) => output(state.serializedSize()),
@@ -111,9 +112,16 @@ function plain(value) {
 
 const refused = Symbol("refused");
 
+/** A view is compared by its root. Lodestar would move the first view's caches to the second. */
+function advanced(view, slot) {
+  const next = view.processSlots(slot, "cachedState" in view ? { dontTransferCache: true } : {});
+  return [next.hashTreeRoot(), next.previousProposers];
+}
+
 /** The result, and the arguments after the call, which may have been written to. */
 function outcome(view, name, given) {
   try {
+    if (name === "processSlots") return plain(advanced(view, ...given));
     return plain(members[name].get ? view[name] : [view[name](...given), given]);
   } catch (error) {
     if (view instanceof BeaconStateView && !(error instanceof CressetError)) throw error;

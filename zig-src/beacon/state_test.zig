@@ -9,7 +9,7 @@ const beacon = @import("beacon.zig");
 const Schema = @import("schema.zig").Schema;
 const validator_hash = @import("validator_hash.zig");
 
-const options: beacon.open.Options = .{ .size_max = 1 << 31, .thread_count = 1 };
+pub const options: beacon.open.Options = .{ .size_max = 1 << 31, .thread_count = 1 };
 
 /// Appends the default value of `t`, but with `validator_count` validators.
 fn appendDefault(bytes: *std.ArrayList(u8), t: *const ssz.Type, validator_count: usize) !void {
@@ -27,7 +27,7 @@ fn appendDefault(bytes: *std.ArrayList(u8), t: *const ssz.Type, validator_count:
     }
 }
 
-fn sample(schema: *const Schema, validator_count: usize) ![]u8 {
+pub fn sample(schema: *const Schema, validator_count: usize) ![]u8 {
     var bytes: std.ArrayList(u8) = .empty;
     errdefer bytes.deinit(std.testing.allocator);
     try appendDefault(&bytes, schema.type, validator_count);

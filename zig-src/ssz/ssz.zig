@@ -23,4 +23,5 @@ pub const descriptor = @import("descriptor.zig");
 test {
     @import("std").testing.refAllDecls(@This());
     _ = @import("tree_test.zig");
+    _ = @import("editor_test.zig");
 }

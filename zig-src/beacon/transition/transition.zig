@@ -12,5 +12,5 @@ test {
     _ = @import("math.zig");
     _ = @import("rewards_test.zig");
     _ = @import("sharing_test.zig");
-    @import("std").testing.refAllDecls(@import("mutators.zig"));
+    _ = @import("slots_test.zig");
 }

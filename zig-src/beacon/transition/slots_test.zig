@@ -1,0 +1,116 @@
+//! A small chain through every fork, with each allocation failing in turn.
+
+const std = @import("std");
+const Allocator = std.mem.Allocator;
+const testing = std.testing;
+const Chunk = @import("../../hash/hash.zig").Chunk;
+const beacon = @import("../beacon.zig");
+const far_future_epoch = beacon.accessors.far_future_epoch;
+const Draft = @import("slots.zig").Draft;
+const state_test = @import("../state_test.zig");
+
+const ether = 1_000_000_000;
+
+/// The last slot of epoch 6, which is followed by the end of a sync committee's period.
+const first_slot = 55;
+
+/// In the state's first epoch transition, the forks up to `fork` begin. The rest do in its second.
+fn genesis(gpa: Allocator, fork: beacon.Fork) !beacon.State {
+    const bytes = try state_test.sample(.of(.minimal, .phase0), 0);
+    defer testing.allocator.free(bytes);
+    var state = try beacon.open.fromBytes(gpa, bytes, state_test.options);
+    errdefer state.deinit();
+    var config = @import("../churn.zig").mainnet_for_tests;
+    config.inactivity_score_bias = 4;
+    config.ejection_balance = 16 * ether;
+    for (&config.fork_epochs, 0..) |*epoch, index| {
+        epoch.* = if (index <= @intFromEnum(fork)) 7 else 8;
+    }
+    state.config = config;
+    try state.set(.slot, first_slot);
+    for (0..16) |index| try addValidator(&state, @intCast(index));
+    return state;
+}
+
+/// The first is to be ejected, and the second is not yet active.
+fn addValidator(state: *beacon.State, index: u8) !void {
+    const balance: u64 = if (index == 0) 15 * ether else 33 * ether;
+    try (try state.edit(u64, .balances)).append(balance);
+    try (try state.edit(beacon.Validator, .validators)).append(.{
+        .pubkey = @splat(index),
+        .withdrawal_credentials = @splat(index % 3),
+        .effective_balance = @min(balance, 32 * ether),
+        .slashed = 0,
+        .activation_eligibility_epoch = if (index == 1) far_future_epoch else 0,
+        .activation_epoch = if (index == 1) far_future_epoch else 0,
+        .exit_epoch = far_future_epoch,
+        .withdrawable_epoch = far_future_epoch,
+    });
+}
+
+fn advance(origin: *const beacon.State, slot: u64) !beacon.State {
+    const draft: *Draft = try .create(origin, slot);
+    defer draft.destroy();
+    while (true) {
+        if (draft.processSlots(slot)) return draft.publish() else |failure| {
+            if (failure != error.NeedsBls) return failure;
+        }
+        while (draft.bls.next()) |question| draft.bls.answer(switch (question.kind) {
+            .verify => .{ .verify = true },
+            .aggregate => .{ .aggregate = @splat(1) },
+        });
+    }
+}
+
+/// From the bytes, so that no cached hash can hide a write.
+fn freshRoot(state: *const beacon.State) !Chunk {
+    const bytes = try testing.allocator.alloc(u8, state.record.size());
+    defer testing.allocator.free(bytes);
+    state.record.serialize(bytes);
+    return (@import("../../ssz/ssz.zig").Value{ .type = state.record.type, .bytes = bytes }).root();
+}
+
+test "every allocation of a transition may fail, and the first state stays as it was" {
+    for ([_]beacon.Fork{ .altair, .gloas }) |fork| {
+        var failing: testing.FailingAllocator = .init(testing.allocator, .{});
+        var origin = try genesis(failing.allocator(), fork);
+        defer origin.deinit();
+        const root = origin.hashTreeRoot();
+        const held = failing.allocated_bytes - failing.freed_bytes;
+
+        var allowed: usize = 0;
+        var result = while (true) : (allowed += 1) {
+            failing.fail_index = failing.alloc_index + allowed;
+            break advance(&origin, first_slot + 9) catch |failure| {
+                try testing.expectEqual(error.OutOfMemory, failure);
+                try testing.expectEqual(held, failing.allocated_bytes - failing.freed_bytes);
+                continue;
+            };
+        };
+        defer result.deinit();
+        try testing.expect(allowed > 100);
+        try testing.expectEqual(.gloas, result.fork());
+        try testing.expectEqual(try freshRoot(&result), result.hashTreeRoot());
+        try testing.expectEqual(root, try freshRoot(&origin));
+    }
+}
+
+test "the index of keys is shared until the registry grows" {
+    const pubkeys = @import("../pubkeys.zig");
+    var origin = try genesis(testing.allocator, .phase0);
+    defer origin.deinit();
+    try pubkeys.buildIndex(&origin);
+    var next = try advance(&origin, first_slot + 1);
+    defer next.deinit();
+    try testing.expectEqual(origin.pubkey_index.buffer.raw.?, next.pubkey_index.buffer.raw);
+
+    try addValidator(&next, 16);
+    var found: [1]u32 = undefined;
+    try pubkeys.findValidators(&next, &.{@splat(16)}, &found);
+    try testing.expectEqual(16, found[0]);
+    try pubkeys.buildIndex(&next);
+    try pubkeys.findValidators(&next, &.{@splat(16)}, &found);
+    try testing.expectEqual(16, found[0]);
+    try pubkeys.findValidators(&origin, &.{@splat(16)}, &found);
+    try testing.expectEqual(pubkeys.absent, found[0]);
+}
