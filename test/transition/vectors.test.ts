@@ -81,9 +81,13 @@ function check(name: string, suffix: string, part: (transition: Native.Transitio
 
 describeVectors("epoch_processing", () => {
   const cases = findCases("spec", "epoch_processing");
-  const whole = cases.filter((name) => existsSync(vectorPath(name, "pre_epoch.ssz_snappy")));
+  // These six set balances after `pre_epoch` was saved, so `post_epoch` does not follow from it.
+  const tampered = /v1\.6\.1.*effective_balance_hysteresis/;
+  const whole = cases.filter(
+    (name) => existsSync(vectorPath(name, "pre_epoch.ssz_snappy")) && !tampered.test(name),
+  );
 
-  it("has every case", () => expect([cases.length, whole.length]).toEqual([358, 344]));
+  it("has every case", () => expect([cases.length, whole.length]).toEqual([358, 338]));
 
   it.each(cases)("step %s", (name) => {
     const step = name.split("/").at(-3).replace("pending_deposits_churn", "pending_deposits");
