@@ -1,6 +1,8 @@
 //! Justification and finalization, as values: what the end of the epoch would make of the votes
 //! that the state holds. Nothing here changes the state.
 
+const std = @import("std");
+const fail = @import("../system/system.zig").diagnostic.fail;
 const accessors = @import("accessors.zig");
 const Checkpoint = accessors.Checkpoint;
 const State = @import("state.zig").State;
@@ -64,7 +66,11 @@ pub fn weighJustificationAndFinalization(state: *const State, balances: Balances
     };
     for (rules) |rule| {
         if (new.justification_bits & rule.bits != rule.bits) continue;
-        if (rule.source.epoch +| rule.age == state.epoch()) new.finalized_checkpoint = rule.source;
+        const target = std.math.add(u64, rule.source.epoch, rule.age) catch {
+            const message = "a justified epoch must leave room for {d} more, but is {d}.";
+            return fail(error.Overflow, message, .{ rule.age, rule.source.epoch });
+        };
+        if (target == state.epoch()) new.finalized_checkpoint = rule.source;
     }
     return new;
 }

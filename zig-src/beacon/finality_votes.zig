@@ -7,6 +7,7 @@ const accessors = @import("accessors.zig");
 const List = @import("list.zig").List;
 const pending = @import("pending_attestation.zig");
 const Field = @import("schema.zig").Field;
+const Preset = @import("preset.zig").Preset;
 const State = @import("state.zig").State;
 
 const timely_target_flag = 1 << 1;
@@ -17,15 +18,15 @@ pub fn getTargetBalances(state: *State) ![2]u64 {
         try sumAttestations(state, .previous_epoch_attestations, accessors.getPreviousEpoch(state)),
         try sumAttestations(state, .current_epoch_attestations, state.epoch()),
     };
-    var balances: [2]u64 = undefined;
-    for (&balances, sums) |*balance, sum| {
-        const exact = std.math.cast(u64, sum) orelse {
-            const message = "the voters' balances must add up to less than 2^64 Gwei, not {d}.";
-            return system.diagnostic.fail(error.Overflow, message, .{sum});
-        };
-        balance.* = @max(state.preset().effective_balance_increment, exact);
-    }
-    return balances;
+    const preset = state.preset();
+    return .{ try getTotalBalance(preset, sums[0]), try getTotalBalance(preset, sums[1]) };
+}
+
+/// Of voters whose effective balances add up to `sum`.
+pub fn getTotalBalance(preset: *const Preset, sum: u128) error{Overflow}!u64 {
+    if (std.math.cast(u64, sum)) |exact| return @max(preset.effective_balance_increment, exact);
+    const message = "the voters' balances must add up to less than 2^64 Gwei, not {d}.";
+    return system.diagnostic.fail(error.Overflow, message, .{sum});
 }
 
 fn sumFlags(state: *const State) ![2]u128 {

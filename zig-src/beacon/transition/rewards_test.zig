@@ -4,6 +4,7 @@
 const std = @import("std");
 const expectEqual = std.testing.expectEqual;
 const diagnostic = @import("../../system/system.zig").diagnostic;
+const Checkpoint = @import("../accessors.zig").Checkpoint;
 const Fork = @import("../fork.zig").Fork;
 const Field = @import("../schema.zig").Field;
 const State = @import("../state.zig").State;
@@ -110,6 +111,17 @@ test "an epoch that is final before it has ended is an overflow" {
     defer state.deinit();
     try chain.finalize(&state, 10);
     try std.testing.expectError(error.Overflow, run(&state, reward_steps));
+}
+
+test "a justified epoch too late to add to is an overflow, once a rule comes to add to it" {
+    var state = try chain.create(.fulu);
+    defer state.deinit();
+    const steps = .{@import("justification.zig").processJustificationAndFinalization};
+    const late: Checkpoint = .{ .epoch = max - 1, .root = @splat(0) };
+    try state.set(.previous_justified_checkpoint, late);
+    try run(&state, steps);
+    try state.set(.previous_justified_checkpoint, late);
+    try std.testing.expectError(error.Overflow, run(&state, steps));
 }
 
 test "a list shorter than the registry is refused, and the end of a longer one is left alone" {

@@ -6,9 +6,9 @@
 
 const std = @import("std");
 const system = @import("../../system/system.zig");
-const fail = system.diagnostic.fail;
 const accessors = @import("../accessors.zig");
 const Config = @import("../config.zig").Config;
+const getTotalBalance = @import("../finality_votes.zig").getTotalBalance;
 const List = @import("../list.zig").List;
 const Preset = @import("../preset.zig").Preset;
 const State = @import("../state.zig").State;
@@ -55,6 +55,7 @@ pub const Survey = struct {
     /// By page of the registry: whether registry updates or slashings may concern anyone in it.
     notable: []bool,
     sums: Sums,
+    preset: *const Preset,
 
     /// Balances are in Gwei, and wide enough that adding cannot overflow.
     const Sums = struct {
@@ -80,17 +81,22 @@ pub const Survey = struct {
         if (std.math.cast(u64, scan.sums.active)) |total| {
             state.total_active_balance.store(@max(increment, total), .monotonic);
         }
-        return .{ .marks = scan.marks, .notable = scan.notable, .sums = scan.sums };
+        return .{
+            .marks = scan.marks,
+            .notable = scan.notable,
+            .sums = scan.sums,
+            .preset = state.preset(),
+        };
     }
 
     /// `get_total_balance` of `get_unslashed_participating_indices`, in the previous epoch.
     pub fn previousBalance(survey: *const Survey, flag: Flag) error{Overflow}!u64 {
-        return getTotalBalance(survey.sums.previous[@intFromEnum(flag)]);
+        return getTotalBalance(survey.preset, survey.sums.previous[@intFromEnum(flag)]);
     }
 
     /// The same for the current epoch's target.
     pub fn currentTargetBalance(survey: *const Survey) error{Overflow}!u64 {
-        return getTotalBalance(survey.sums.current_target);
+        return getTotalBalance(survey.preset, survey.sums.current_target);
     }
 
     /// Ascending. They include all whom registry updates or slashings concern.
@@ -122,12 +128,6 @@ const NotableIndices = struct {
     }
 };
 
-fn getTotalBalance(sum: u128) error{Overflow}!u64 {
-    if (std.math.cast(u64, sum)) |exact| return @max(increment, exact);
-    const message = "the voters' balances must add up to less than 2^64 Gwei, not {d}.";
-    return fail(error.Overflow, message, .{sum});
-}
-
 const Scan = struct {
     state: *const State,
     standing: Standing,
@@ -139,6 +139,7 @@ const Scan = struct {
     sums: Survey.Sums = .{},
 
     const runs_per_task = 32;
+    /// A page has no more leaves.
     const run_size_max = 256;
     /// In validators. The processor does not fetch far enough ahead by itself.
     const prefetch_distance = 32;
