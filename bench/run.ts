@@ -9,6 +9,7 @@ type Suite = { run(): Report | Promise<Report> };
 const suites = new Map<string, () => Promise<Suite>>([
   ["state", () => import("./suites/state.ts")],
   ["queries", () => import("./suites/queries.ts")],
+  ["transition", () => import("./suites/transition.ts")],
   ["limiter", () => import("./suites/limiter.ts")],
   ["http", () => import("./suites/http.ts")],
   ["redis", () => import("./suites/redis.ts")],

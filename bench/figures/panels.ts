@@ -42,6 +42,14 @@ const choices: Choice[] = [
     peers: anyPeer,
   },
   {
+    suite: "transition",
+    title: () => "An epoch transition of that state, and the new root",
+    figure: "seconds",
+    unit: "s",
+    ours: /^cresset$/,
+    peers: anyPeer,
+  },
+  {
     suite: "server",
     title: (parameters) => `${validators(parameters)} as JSON (cresset's time includes HTTP)`,
     figure: "listSeconds",

@@ -1,0 +1,43 @@
+// One epoch transition and the new root on a mainnet-sized state, against lodestar-z and Lodestar.
+
+import { statSync } from "node:fs";
+import { stateFile } from "../generator/state-file.ts";
+import { type Contender, type Figures, figure, runContest } from "../harness/contest.ts";
+import { parameter } from "../harness/parameter.ts";
+import type { Report } from "../harness/report.ts";
+import { largeHeap, savedKeys } from "./state.ts";
+
+export function run(): Report {
+  const validatorCount = parameter("VALIDATORS", 2_200_000);
+  const state = { path: stateFile(validatorCount), validatorCount };
+  const fileMib = statSync(state.path).size / 2 ** 20;
+  const entry = (script: string, settings: object = {}): Contender => ({
+    script: `transition-${script}`,
+    input: { ...state, ...settings },
+    nodeOptions: [...largeHeap, "--expose-gc"],
+  });
+  const loadKeysFrom = savedKeys(state);
+  const figures = runContest({
+    cresset: entry("cresset"),
+    "cresset, one thread": entry("cresset", { threads: 1 }),
+    "lodestar-z": entry("lodestar-z", { loadKeysFrom }),
+    Lodestar: entry("lodestar", { loadKeysFrom }),
+    "cresset, memory": entry("memory"),
+  });
+  return {
+    parameters: { validatorCount, fileMib },
+    peers: ["@chainsafe/lodestar-z", "@lodestar/state-transition"],
+    figures,
+    comparisons: compare(figures, fileMib),
+  };
+}
+
+function compare(figures: Figures, fileMib: number): Report["comparisons"] {
+  const speedUp = figure(figures, "lodestar-z", "seconds") / figure(figures, "cresset", "seconds");
+  const added = (name: string): number => figure(figures, "cresset, memory", name);
+  return {
+    "an epoch and the new root, times lodestar-z": { value: speedUp, atLeast: 4 },
+    "memory that a view one slot on adds, MiB": { value: added("slotMib"), atMost: 4 },
+    "memory that a view one epoch on adds, MiB": { value: added("epochMib"), atMost: fileMib / 4 },
+  };
+}
