@@ -15,6 +15,7 @@ const sources: Record<string, string[]> = {
     "ts/server/library/peek.ts blockSizeMax",
   ],
   "a configuration file": ["ts/state/config-source.ts fileSizeMax"],
+  "the distance of": ["ts/state/transition.ts defaultMaxSlots"],
   "a path": ["zig-src/ssz/path.zig path_size_max"],
   "JSON as one string": ["ts/state/chunks.ts stringSizeMax"],
   "`ids` in a filter": ["ts/state/validator-filter.ts listLengthMax"],
