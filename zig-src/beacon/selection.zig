@@ -9,6 +9,9 @@ const Fork = @import("fork.zig").Fork;
 const LazyShuffle = @import("shuffle.zig").LazyShuffle;
 const State = @import("state.zig").State;
 
+/// In candidates. An epoch's payload committees try a million, scattered all over the registry.
+const prefetch_distance = 16;
+
 pub const Draw = struct {
     /// Whose rules apply: from Electra a random value has 16 bits, and the top weight is higher.
     fork: Fork,
@@ -40,6 +43,7 @@ fn select(
     var candidates: LazyShuffle = .init(state.gpa, draw.indices, draw.seed, @intCast(rounds));
     defer candidates.deinit();
 
+    const validators = state.validators();
     var randoms: [@sizeOf(Chunk) / @sizeOf(Random)]Random = undefined;
     var count: usize = 0;
     var tried: u64 = 0;
@@ -47,10 +51,19 @@ fn select(
         if (tried % randoms.len == 0) {
             randoms = @bitCast(hash.sha256(&(draw.seed ++ std.mem.toBytes(tried / randoms.len))));
         }
-        try candidates.read(tried % draw.indices.len, selected[count..][0..1]);
-        const balance = (try state.validators().get(selected[count])).effective_balance;
+        const position = tried % draw.indices.len;
+        var candidate: u32 = draw.indices[position];
+        if (draw.shuffle_indices) {
+            try candidates.read(position, (&candidate)[0..1]);
+        } else if (position + prefetch_distance < draw.indices.len) {
+            const ahead = try validators.get(draw.indices[position + prefetch_distance]);
+            @prefetch(&ahead.effective_balance, .{});
+        }
+        const balance = (try validators.get(candidate)).effective_balance;
         const threshold = balance_max * randoms[tried % randoms.len];
-        if (balance *| std.math.maxInt(Random) >= threshold) count += 1;
+        if (balance *| std.math.maxInt(Random) < threshold) continue;
+        selected[count] = candidate;
+        count += 1;
     }
 }
 
