@@ -4,7 +4,7 @@
 //! its 192-bit nonces can be drawn at random for as long as a secret lives.
 
 const std = @import("std");
-const blockingIo = @import("../system/io.zig").blockingIo;
+const random = @import("../system/random.zig");
 const fail = @import("../system/diagnostic.zig").fail;
 const base64url = @import("base64url.zig");
 const wire = @import("wire.zig");
@@ -112,7 +112,7 @@ threadlocal var nonces: struct {
 
     fn next(self: *@This()) ![Aead.nonce_length]u8 {
         if (self.count == 0) {
-            try blockingIo().randomSecure(std.mem.asBytes(&self.stock));
+            try random.fill(std.mem.asBytes(&self.stock));
             self.count = self.stock.len;
         }
         self.count -= 1;

@@ -2,6 +2,7 @@
 
 const std = @import("std");
 const blockingIo = @import("../system/io.zig").blockingIo;
+const random = @import("../system/random.zig");
 const Mutex = @import("../system/mutex.zig").Mutex;
 
 const random_bits = 80;
@@ -35,7 +36,7 @@ const Sequence = struct {
 
 fn draw() !u80 {
     var bytes: [random_bits / 8]u8 = undefined;
-    try blockingIo().randomSecure(&bytes);
+    try random.fill(&bytes);
     return @bitCast(bytes);
 }
 

@@ -47,7 +47,7 @@ pub fn deinit(memory: *Memory) void {
 
 fn newIdentity(capacity: u64) !layout.Identity {
     var identity: layout.Identity = .{ .capacity = capacity, .secret = undefined };
-    try blockingIo().randomSecure(std.mem.asBytes(&identity.secret));
+    try system.random.fill(std.mem.asBytes(&identity.secret));
     identity.checksum = identity.sum();
     return identity;
 }

@@ -7,6 +7,7 @@ pub const file = @import("file.zig");
 pub const grouped = @import("grouped.zig").grouped;
 pub const mapFile = @import("mapping.zig").mapFile;
 pub const parallel = @import("parallel.zig");
+pub const random = @import("random.zig");
 
 comptime {
     _ = @import("memset.zig");
