@@ -1,5 +1,6 @@
 // Tests import "cresset" by name, as users do, and get the sources in ts/.
 
+import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { defineConfig } from "vitest/config";
 import { root } from "./scripts/run.ts";
@@ -18,6 +19,8 @@ export default defineConfig({
     include: ["test/**/*.test.ts"],
     // A crash in native code then fails one file, and the others still report.
     pool: "forks",
+    // The default leaves a core free, which halves a machine of two.
+    maxWorkers: Math.min(availableParallelism(), 8),
     // These catch hangs. Speed is the benchmarks' business.
     testTimeout: 120_000,
     hookTimeout: 120_000,
