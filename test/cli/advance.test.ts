@@ -99,6 +99,28 @@ if (process.platform !== "win32") {
       expect(statSync(join(path, "old.ssz")).mode & 0o777).toBe(0o660);
     });
 
+    test("a read-only file is not replaced", () => {
+      const { path, expectUntouched } = setUp();
+      chmodSync(path, 0o777);
+      chmodSync(join(path, "old.ssz"), 0o444);
+      // Root may write anything, so it becomes `nobody` once the module is loaded.
+      const program = `
+        const { withOutFile } = await import(${JSON.stringify(join(executable, "../out-file.js"))});
+        if (process.getuid() === 0) process.setuid(65534);
+        await withOutFile("old.ssz", (write) => write(Buffer.from("lost")));`;
+      const args = ["--input-type=module", "--eval", program];
+      const { stderr } = spawnSync(process.execPath, args, { cwd: path, encoding: "utf8" });
+      expect(stderr).toContain('cannot write "old.ssz": permission denied.');
+      expectUntouched();
+    });
+
+    test("a link to nowhere is not replaced", () => {
+      const { path, advance } = setUp();
+      symlinkSync("unmounted/new.ssz", join(path, "link.ssz"));
+      expect(advance("in.ssz", "--to", "150", "-o", "link.ssz").stderr).toMatch(/symbolic link/);
+      expect(lstatSync(join(path, "link.ssz")).isSymbolicLink()).toBe(true);
+    });
+
     test("a named pipe is not replaced", () => {
       const { path, advance } = setUp();
       execFileSync("mkfifo", [join(path, "pipe")]);

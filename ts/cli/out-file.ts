@@ -2,7 +2,7 @@
 
 import { randomBytes } from "node:crypto";
 import { closeSync, fchmodSync, fsync, openSync, rmSync, writeFile } from "node:fs";
-import { realpath, rename, stat } from "node:fs/promises";
+import { access, constants, lstat, realpath, rename, stat } from "node:fs/promises";
 import { dirname, join, sep } from "node:path";
 import { getSystemErrorMap, promisify } from "node:util";
 import { CressetError } from "../error.ts";
@@ -49,7 +49,14 @@ async function findTarget(path: string): Promise<{ target: string; mode?: number
   const found = await stat(path).catch((error) => {
     if (error.code !== "ENOENT") throw error;
   });
-  if (found?.isFile()) return { target: await realpath(path), mode: found.mode & 0o777 };
+  if (found?.isFile()) {
+    // Renaming asks only the folder for permission, and would replace a read-only file.
+    await access(path, constants.W_OK);
+    return { target: await realpath(path), mode: found.mode & 0o777 };
+  }
+  if (!found && (await lstat(path).catch(() => undefined))) {
+    throw new Error("it is a symbolic link to a file that does not exist");
+  }
   const namesFolder = path.endsWith("/") || path.endsWith(sep) || found?.isDirectory();
   if (!found && !namesFolder && path !== "") return { target: path };
   // Renaming would put a plain file in the place of a device or a pipe.
