@@ -131,6 +131,8 @@ describe("a config.yaml", () => {
     ["CONFIG_NAME: caf\ufffd", /:2: .*saved as UTF-8/],
     ["PRESET_BASE: interop", /:2: .*mainnet or minimal or gnosis/],
     ["SLOTS_PER_EPOCH: 6", /:2: .*32, which the mainnet preset fixes/],
+    ["MAX_PENDING_DEPOSITS_PER_EPOCH: 64", /:2: .*16, which the mainnet preset fixes/],
+    ["INACTIVITY_PENALTY_QUOTIENT_BELLATRIX: 1024", /:2: .*16777216, which the mainnet preset/],
     ["DENEB_FORK_EPOCH: 4", /:2: .*at least ALTAIR_FORK_EPOCH, which is 5/],
     ["ALTAIR_FORK_EPOCH: 6", /:2: ALTAIR_FORK_EPOCH has another value at .*:1/],
     ["BLOB_SCHEDULE: [{EPOCH: 1}]", /:2: entry 1 of BLOB_SCHEDULE: expected MAX_BLOBS/],

@@ -92,6 +92,16 @@ describe.each(Object.entries(forms))("%s", (_name, advance) => {
     await expect(advance(state, 22 * 8)).rejects.toMatchObject({ code: "unknown_fork" });
   });
 
+  it.each([
+    ["is not scheduled", Infinity],
+    ["has been missed", 9],
+  ])("refuses to reach a fork when the one before it %s", async (_, DENEB_FORK_EPOCH) => {
+    const state = open(chain.capella.first, { DENEB_FORK_EPOCH });
+    expect((await advance(state, 15 * 8 - 1)).forkName).toBe("capella");
+    const message = expect.stringMatching(/ELECTRA_FORK_EPOCH is 15.*needs DENEB_FORK_EPOCH/);
+    await expect(advance(state, 15 * 8)).rejects.toMatchObject({ code: "invalid_config", message });
+  });
+
   it("reports an overflow, after which the first view still serves", async () => {
     const bytes = changed("deneb", (value) => {
       value.previousEpochParticipation.fill(7);

@@ -92,7 +92,9 @@ function begin(origin: Origin, slot: number, maxSlots = defaultMaxSlots): Native
     checkWhole(maxSlots, 0, Number.MAX_SAFE_INTEGER, "invalid_option", "maxSlots");
   }
   checkDistance(origin.native.slot, slot, maxSlots);
-  checkForksKnown(origin, Math.floor(slot / slotsPerEpochOf(origin)));
+  const lastEpoch = Math.floor(slot / slotsPerEpochOf(origin));
+  checkForksKnown(origin, lastEpoch);
+  checkForksReachable(origin, lastEpoch);
   return addon.Transition.begin(origin.native, slot);
 }
 
@@ -119,6 +121,24 @@ function checkForksKnown({ native, config }: Origin, lastEpoch: number): void {
       "unknown_fork",
       `${key} is ${value}, on the way to epoch ${lastEpoch}, but the last fork whose rules are ` +
         `known is ${forkNames.at(-1)}.`,
+    );
+  }
+}
+
+/** An upgrade starts from the fork before it, so one that is left out would stop all the rest. */
+function checkForksReachable({ native, config }: Origin, lastEpoch: number): void {
+  const later = forkNames.slice(forkNames.indexOf(native.identity.fork) + 1);
+  const keys = later.map((name) => `${name.toUpperCase()}_FORK_EPOCH`);
+  const isBy = (key: string, last: number): boolean =>
+    native.epoch < Number(config?.[key]) && Number(config?.[key]) <= last;
+  for (const [index, key] of keys.entries()) {
+    const before = keys[index - 1];
+    if (before === undefined || !isBy(key, lastEpoch)) continue;
+    if (isBy(before, Number(config?.[key]))) continue;
+    throw new CressetError(
+      "invalid_config",
+      `${key} is ${config?.[key]}, so a state of ${native.identity.fork} in epoch ` +
+        `${native.epoch} needs ${before} on the way there, but that is ${config?.[before]}.`,
     );
   }
 }
