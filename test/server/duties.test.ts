@@ -58,7 +58,11 @@ function expectedDuties(cached, epoch) {
   const decided = lodestar.proposerShufflingDecisionRoot(fork, view, epoch);
   return {
     getProposerDuties: answer(proposers, rootBefore(epoch)),
-    getProposerDutiesV2: answer(proposers, toHex(decided)),
+    // The upgrade draws the first proposers of Fulu, from balances that the epoch before changes.
+    getProposerDutiesV2: answer(
+      proposers,
+      epoch === fuluEpoch ? rootBefore(epoch) : toHex(decided),
+    ),
     getAttesterDuties: answer(
       each((index) => attesters.get(index)),
       view.currentDecisionRoot,
@@ -179,8 +183,8 @@ describe("advanced views", () => {
     expect(await remaining(get(`${v1}/proposer/14`))).toBe("590");
     expect(await remaining(get(`${v1}/proposer/14`))).toBe("580");
     expect(await remaining(get(`${v1}/proposer/15`))).toBe("370");
-    expect(await remaining(post(`${v1}/attester/13`, Array(5000).fill("9")))).toBe("319");
-    expect(await remaining(get(`${v1}/proposer/99`))).toBe("318");
+    expect(await remaining(post(`${v1}/attester/13`, Array(5000).fill("9")))).toBe("270");
+    expect(await remaining(get(`${v1}/proposer/99`))).toBe("269");
     expect((await get(`${v1}/proposer/17`)).status).toBe(429);
   });
 
@@ -192,6 +196,20 @@ describe("advanced views", () => {
       expect(await metric(server, "states_loaded")).toBe(2);
     }
     expect(server.advances()).toHaveLength(3);
+  });
+
+  test.each([
+    [2.5, "96,104 96,112 96,120", 3 * 10 + 6 * 200],
+    [3.5, "96,104 104,112 112,120", 3 * 10 + 3 * 200],
+  ])("with room for %d states, cost the epochs processed", async (count, runs, cost) => {
+    const server = await serve(
+      { head: chain.deneb.first },
+      { ...roomFor(count), limits: quota(5000) },
+    );
+    for (const epoch of [13, 14]) await (await server.get(`${v1}/proposer/${epoch}`)).text();
+    const { headers } = await server.get(`${v1}/proposer/15`);
+    expect(server.advances().join(" ")).toBe(runs);
+    expect(headers.get("ratelimit")).toContain(`r=${5000 - cost};`);
   });
 
   test("need a budget of two states", async () => {

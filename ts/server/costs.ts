@@ -3,7 +3,7 @@
 export const costs = {
   /** A few fields, one validator, or a refusal. */
   small: 1,
-  /** A proof, a block, the committees of a slot, or an epoch's duties. */
+  /** A proof, a block, the committees of a slot, or an epoch's proposers. */
   medium: 10,
   /** A pending queue, the committees of an epoch, or a search through the registry. */
   large: 100,

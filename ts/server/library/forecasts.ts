@@ -19,6 +19,7 @@ export const reachEpochs = 8;
 /** Any other failure is a fault of the head's, which a client must not take for its own. */
 const clientCodes = new Set<unknown>([
   "config_required",
+  "invalid_config",
   "unknown_fork",
   "out_of_memory",
   "closed",

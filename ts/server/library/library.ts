@@ -158,7 +158,7 @@ export class StateLibrary {
    */
   epochsToProcess(epochs: EpochRange): number {
     const source = this.findWithin(epochs);
-    const nearest = this.forecasts.nearest(source, epochs.first * this.slotsPerEpoch);
+    const nearest = this.startingPoint(source, epochs.first * this.slotsPerEpoch);
     return Math.max(0, epochs.first - this.epochOf(nearest));
   }
 
@@ -278,17 +278,27 @@ export class StateLibrary {
     slot: number,
     signal?: AbortSignal,
   ): Promise<Hold | undefined> {
-    const nearest = this.forecasts.nearest(head, slot);
-    if (nearest.slot === slot) return this.shelf.hold(nearest, signal);
-    const lease = await this.tryLease(head, signal);
-    if (lease === undefined) return undefined;
+    const start = this.startingPoint(head, slot);
+    if (start.slot === slot) return this.shelf.hold(start, signal);
+    // Held, so that making room does not evict the view that the request was priced from.
+    const kept = start === head ? undefined : await this.shelf.hold(start, signal);
+    let lease: Lease | undefined;
     try {
+      lease = await this.tryLease(head, signal);
+      if (lease === undefined) return undefined;
       if (this.shelf.couldHold(2, head.size)) return await this.forecasts.hold(head, slot, signal);
       const message = "Advancing the head needs a memory budget of two states. --memory raises it.";
       throw new CressetError("over_budget", message);
     } finally {
-      lease.release();
+      lease?.release();
+      kept?.release();
     }
+  }
+
+  /** An advanced view is a start only if the budget holds it beside the head and the new one. */
+  private startingPoint(head: CatalogState, slot: number): Source {
+    const nearest = this.forecasts.nearest(head, slot);
+    return nearest.slot === slot || this.shelf.couldHold(3, head.size) ? nearest : head;
   }
 
   /** Loads a state for what that tells of it. One that can never be served tells nothing. */

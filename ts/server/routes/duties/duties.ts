@@ -1,6 +1,7 @@
 // The table of duties: which states know each for an epoch, and which block decided it.
 
 import type { BeaconStateView, ForkName, PresetConstants } from "../../../state/index.ts";
+import { costs } from "../../costs.ts";
 import type { EpochRange } from "../../library/library.ts";
 import { attesterRows, proposerRows, ptcRows, type Row, syncRows } from "./rows.ts";
 
@@ -20,6 +21,8 @@ export interface Duty {
   name: string;
   /** The fork that brought it. */
   fork?: ForkName;
+  /** The least that it costs, where that is more than `costs.medium`. */
+  costMin?: number;
   stateEpochs(question: Question): EpochRange;
   /** The dependent root is that of the last block before this epoch. */
   dependentEpoch?(question: Question): number;
@@ -44,13 +47,14 @@ export const duties: Duty[] = [
     path: "/eth/v2/validator/duties/proposer",
     name: "proposer_duties_v2",
     stateEpochs: proposerEpochs,
-    dependentEpoch: ({ epoch, fuluEpoch }) => (epoch >= fuluEpoch ? epoch - 1 : epoch),
+    dependentEpoch: (question) => proposerEpochs(question).first,
     rows: proposerRows,
   },
   {
     method: "POST",
     path: "/eth/v1/validator/duties/attester",
     name: "attester_duties",
+    costMin: costs.large,
     stateEpochs: committeeEpochs,
     dependentEpoch: ({ epoch }) => epoch - 1,
     rows: attesterRows,
@@ -74,7 +78,7 @@ export const duties: Duty[] = [
   },
 ];
 
-/** Before Fulu, the transition into an epoch can still change its proposers. */
+/** Up to Fulu's first epoch, the transition into an epoch can still change its proposers. */
 function proposerEpochs({ epoch, fuluEpoch }: Question): EpochRange {
   return { first: epoch > fuluEpoch ? epoch - 1 : epoch, last: epoch };
 }

@@ -28,7 +28,7 @@ export const dutyRoutes: Route[] = duties.map((duty) => ({
 function cost(c: Call, duty: Duty): number {
   const indexCount = duty.method === "POST" ? idsInBody(c).ids.length : 0;
   const epochCount = c.var.library.epochsToProcess(duty.stateEpochs(readQuestion(c, duty)));
-  return Math.max(costs.medium, costOfItems(indexCount)) + costs.epoch * epochCount;
+  return Math.max(duty.costMin ?? costs.medium, costOfItems(indexCount)) + costs.epoch * epochCount;
 }
 
 async function handle(c: Call, duty: Duty): Promise<Response> {
