@@ -12,8 +12,8 @@ const architectures = [
   {
     arch: "x86_64",
     processors: [
-      // AVX2, but neither AVX-512 nor SHA-NI.
-      { model: "Haswell", kernel: "avx2" },
+      // AVX2, but neither AVX-512 nor SHA-NI. qemu lacks the rest, and would warn in each thread.
+      { model: "Haswell-noTSX,-pcid,-x2apic,-tsc-deadline,-invpcid", kernel: "avx2" },
       // No AVX at all.
       { model: "Nehalem", kernel: "portable" },
     ],
