@@ -144,19 +144,21 @@ describeVectors("expected withdrawals", () => {
     ]);
   });
 
-  it("gloas: an exited builder's whole balance is listed, even beside its own payment", () => {
+  it.each([
+    [5e9, [200_000_000n, 4_800_000_000n]],
+    [0.2e9, [200_000_000n]],
+  ])("gloas: the sweep pays a builder with %d Gwei what its payment leaves", (balance, amounts) => {
     const cases = casesOf("gloas", "operations/withdrawals");
     const folder = cases.find((each) => each.endsWith("success_zero_expected_withdrawals"));
     const bytes = edited("gloas", read(folder, "pre"), (value) => {
-      Object.assign(value.builders[1], { balance: 700, withdrawableEpoch: 0 });
+      Object.assign(value.builders[1], { balance, withdrawableEpoch: 0 });
       value.builderPendingWithdrawals = [
-        { feeRecipient: new Uint8Array(20), amount: 200, builderIndex: 1 },
+        { feeRecipient: new Uint8Array(20), amount: 0.2e9, builderIndex: 1 },
       ];
     });
-    expect(open(bytes).getExpectedWithdrawals().expectedWithdrawals).toMatchObject([
-      { validatorIndex: 2 ** 40 + 1, amount: 200n },
-      { validatorIndex: 2 ** 40 + 1, amount: 700n },
-    ]);
+    expect(open(bytes).getExpectedWithdrawals().expectedWithdrawals).toMatchObject(
+      amounts.map((amount) => ({ validatorIndex: 2 ** 40 + 1, amount })),
+    );
   });
 
   it("bellatrix has none", () => {

@@ -91,9 +91,7 @@ const calls = {
     ),
   getVoluntaryExitValidity: exits,
   isValidVoluntaryExit: exits,
-  // The upgrade to Gloas differs, as docs/lodestar.md says.
-  processSlots: ({ slot, epoch }) =>
-    each([slot, slot + 1, ...(epoch + 1 === chainConfig.GLOAS_FORK_EPOCH ? [] : [slot + 8])]),
+  processSlots: ({ slot }) => each([slot, slot + 1, slot + 8]),
   getSingleProof: () => each([1n, 2n, 3n, 11n, 23n]),
   createMultiProof: () => each([[2n], [11n, 23n], [4n, 5n, 3n]].map(computeDescriptor)),
   serializeToBytes: (state) => output(state.serializedSize()),

@@ -13,7 +13,7 @@ describeVectors("real states", (folder) => {
   it.each(Object.entries(states))("%s", async (name, expected) => {
     const path = join(folder, "networks", name);
     const state = await BeaconStateView.open(path);
-    const network = name.startsWith("fulu-devnet") ? null : dirname(name);
+    const network = name.includes("-devnet/") ? null : dirname(name);
     expect([state.network, state.presetName, state.presetAssumed, state.forkName]).toEqual([
       network,
       expected.preset,
@@ -33,7 +33,7 @@ describeVectors("the specification's states", (folder) => {
   const rows = lines.map((line) => line.split("\t"));
   const kinds = [...new Set(rows.map(([, preset, fork]) => `${preset} ${fork}`))];
 
-  it("are all listed", () => expect(rows).toHaveLength(3014));
+  it("are all listed", () => expect(rows).toHaveLength(2966));
 
   it.each(kinds)("%s: detected, hashed and serialized", (kind) => {
     for (const [file, preset, fork, root] of rows) {

@@ -41,7 +41,7 @@ function compareChain({ dice, value, config }, fork, epochCount, seen) {
     const boundary = (theirs.epochCtx.epoch + 1) * SLOTS_PER_EPOCH;
     const slot = boundary + dice.pick(0, 0, dice.below(SLOTS_PER_EPOCH));
     const before = summarize(theirs);
-    theirs = advanceTheirs(theirs, boundary, slot);
+    theirs = lodestar.processSlots(theirs, slot);
     const after = summarize(theirs);
     for (const [name, happened] of Object.entries(events)) {
       if (happened(before, after)) seen.add(name);
@@ -63,19 +63,6 @@ function openTheirs(value, fork, overrides) {
   const state = type.deserializeToViewDU(type.serialize(value));
   pubkeyCache.reset();
   return lodestar.createCachedBeaconState(state, { config, pubkeyCache });
-}
-
-function advanceTheirs(state, boundary, slot) {
-  const next = lodestar.processSlots(state, boundary);
-  if (next.epochCtx.epoch === next.config.GLOAS_FORK_EPOCH) {
-    // Lodestar fills in more of the first bid than `upgrade_to_gloas` of v1.7.0-alpha.13 does.
-    const { blockHash, gasLimit, executionRequestsRoot } = next.latestExecutionPayloadBid;
-    const type = ssz.gloas.ExecutionPayloadBid;
-    const bid = { ...type.defaultValue(), blockHash, gasLimit, executionRequestsRoot };
-    next.latestExecutionPayloadBid = type.toViewDU(bid);
-    next.commit();
-  }
-  return slot === boundary ? next : lodestar.processSlots(next, slot);
 }
 
 function expectSame(ours, theirs) {

@@ -87,7 +87,7 @@ describeVectors("epoch_processing", () => {
     (name) => existsSync(vectorPath(name, "pre_epoch.ssz_snappy")) && !tampered.test(name),
   );
 
-  it("has every case", () => expect([cases.length, whole.length]).toEqual([358, 338]));
+  it("has every case", () => expect([cases.length, whole.length]).toEqual([530, 505]));
 
   it.each(cases)("step %s", (name) => {
     const step = name.split("/").at(-3).replace("pending_deposits_churn", "pending_deposits");
@@ -112,7 +112,7 @@ describeVectors("fork", () => {
 describeVectors("sanity/slots", () => {
   const cases = findCases("spec", "sanity/slots");
 
-  it("has every case", () => expect(cases).toHaveLength(70));
+  it("has every case", () => expect(cases).toHaveLength(83));
 
   it.each(cases)("%s", (name) => {
     const state = open(name);

@@ -21,15 +21,6 @@ function changed(fork, change) {
   return ssz[fork].BeaconState.serialize(value);
 }
 
-/** Lodestar's first state of Gloas, less what it adds to the specification's first bid. */
-function withSpecifiedBid(bytes) {
-  const value = ssz.gloas.BeaconState.deserialize(bytes);
-  const { blockHash, gasLimit, executionRequestsRoot } = value.latestExecutionPayloadBid;
-  const blank = ssz.gloas.ExecutionPayloadBid.defaultValue();
-  value.latestExecutionPayloadBid = { ...blank, blockHash, gasLimit, executionRequestsRoot };
-  return toHex(ssz.gloas.BeaconState.serialize(value));
-}
-
 const forms = {
   processSlots: async (state, slot, options?) => state.processSlots(slot, options),
   processSlotsAsync: (state, slot, options?) => state.processSlotsAsync(slot, options),
@@ -40,7 +31,7 @@ describe.each(Object.entries(forms))("%s", (_name, advance) => {
     const state = open();
     const last = await advance(state, 24 * 7);
     expect([last.forkName, last.forkSeq, last.config]).toEqual(["gloas", 7, state.config]);
-    expect(toHex(last.serialize())).toBe(withSpecifiedBid(chain.gloas.first));
+    expect(toHex(last.serialize())).toBe(toHex(chain.gloas.first));
     expect(toHex(state.serialize())).toBe(toHex(chain.phase0.first));
   });
 
@@ -163,13 +154,20 @@ describe("the new view", () => {
     expect(next.processSlots(next.slot + 1).previousProposers).toEqual(expected);
   });
 
+  it("has no payload committees for the epoch before Gloas", () => {
+    const first = open(chain.gloas.first);
+    expect(failureOf(() => first.getEpochPTCs(first.epoch - 1)).code).toBe("epoch_out_of_range");
+    const next = first.processSlots(first.slot + 8);
+    expect(next.getEpochPTCs(first.epoch)).toEqual(first.getEpochPTCs(first.epoch));
+  });
+
   it("takes every upgrade of one epoch", () => {
     const schedule = Object.fromEntries(
       forkNames.slice(1).map((name) => [`${name.toUpperCase()}_FORK_EPOCH`, 1]),
     );
     const theirs = openLodestar(chain.phase0.first, "phase0", schedule).cachedState;
     const next = open(chain.phase0.first, schedule).processSlots(8);
-    const expected = withSpecifiedBid(lodestar.processSlots(theirs, 8).serialize());
+    const expected = toHex(lodestar.processSlots(theirs, 8).serialize());
     expect([next.forkName, toHex(next.serialize())]).toEqual(["gloas", expected]);
   });
 });

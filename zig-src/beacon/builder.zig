@@ -5,6 +5,9 @@ const std = @import("std");
 const fail = @import("../system/system.zig").diagnostic.fail;
 const State = @import("state.zig").State;
 
+/// In a bid for a payload that the proposer builds itself.
+pub const builder_index_self_build: u64 = std.math.maxInt(u64);
+
 pub const Builder = extern struct {
     pubkey: [48]u8,
     version: u8,

@@ -93,9 +93,10 @@ const Payload = struct {
         var index = state.value(u64, .next_withdrawal_builder_index);
         while (processed.* < limit and payload.room() > 1) : (processed.* += 1) {
             const builder = try builders.get(index);
-            if (builder.withdrawable_epoch <= state.epoch() and builder.balance > 0) {
-                const payer = index | builder_index_flag;
-                try payload.add(payer, &builder.execution_address, builder.balance);
+            const payer = index | builder_index_flag;
+            const balance = payload.less(payer, builder.balance);
+            if (builder.withdrawable_epoch <= state.epoch() and balance > 0) {
+                try payload.add(payer, &builder.execution_address, balance);
             }
             index = (index + 1) % builders.count();
         }
@@ -122,11 +123,16 @@ const Payload = struct {
 
     /// The specification's `get_balance_after_withdrawals`.
     fn balanceLeft(payload: *const Payload, validator_index: u64) !u64 {
-        var balance = (try payload.state.balances().get(validator_index)).*;
+        return payload.less(validator_index, (try payload.state.balances().get(validator_index)).*);
+    }
+
+    /// `balance`, less what this payload already withdraws from the validator or builder `payer`.
+    fn less(payload: *const Payload, payer: u64, balance: u64) u64 {
+        var left = balance;
         for (payload.expected.withdrawals()) |withdrawal| {
-            if (withdrawal.validator_index == validator_index) balance -|= withdrawal.amount;
+            if (withdrawal.validator_index == payer) left -|= withdrawal.amount;
         }
-        return balance;
+        return left;
     }
 
     fn add(payload: *Payload, validator_index: u64, address: *const [20]u8, amount: u64) !void {

@@ -1,5 +1,5 @@
 //! The state transition through empty slots: consensus-specs v1.6.1 for phase0 to Fulu, and
-//! v1.7.0-alpha.13 for Gloas. Each function of the specification keeps its name.
+//! v1.7.0-beta.4 for Gloas. Each function of the specification keeps its name.
 
 pub const Bls = @import("bls.zig").Bls;
 pub const Context = @import("context.zig").Context;

@@ -6,6 +6,8 @@ const std = @import("std");
 const Chunk = @import("../../hash/hash.zig").Chunk;
 const ssz = @import("../../ssz/ssz.zig");
 const types = ssz.types;
+const BeaconBlockHeader = @import("../accessors.zig").BeaconBlockHeader;
+const builder_index_self_build = @import("../builder.zig").builder_index_self_build;
 const Fork = @import("../fork.zig").Fork;
 const State = @import("../state.zig").State;
 const Context = @import("context.zig").Context;
@@ -112,18 +114,29 @@ fn upgradeToGloas(context: *Context, pre: *const State) !void {
     const header = pre.column(.latest_execution_payload_header).whole();
     try post.setBytes(.latest_block_hash, get(header, "block_hash"));
 
-    const blank = post.column(.latest_execution_payload_bid).whole();
-    const bid = try context.arena.dupe(u8, blank.bytes);
-    put(blank.type, bid, "block_hash", get(header, "block_hash"));
-    put(blank.type, bid, "gas_limit", get(header, "gas_limit"));
-    put(blank.type, bid, "execution_requests_root", &emptyExecutionRequestsRoot());
-    try post.setBytes(.latest_execution_payload_bid, bid);
+    try post.setBytes(.latest_execution_payload_bid, try firstBid(context, header));
 
     const availability = try context.arena.alloc(u8, post.preset().slots_per_historical_root / 8);
     @memset(availability, 0xff);
     try post.setBytes(.execution_payload_availability, availability);
     try post.setBytes(.ptc_window, std.mem.sliceAsBytes(try initializePtcWindow(context)));
     try onboarding.onboardBuildersFromPendingDeposits(context);
+}
+
+/// The last payload of Fulu, as if its proposer had bid for it and built it.
+fn firstBid(context: *Context, payload: ssz.Value) ![]const u8 {
+    const block = context.state.value(BeaconBlockHeader, .latest_block_header);
+    const blank = context.state.column(.latest_execution_payload_bid).whole();
+    const bid = try context.arena.dupe(u8, blank.bytes);
+    put(blank.type, bid, "parent_block_hash", get(payload, "parent_hash"));
+    put(blank.type, bid, "parent_block_root", &block.parent_root);
+    for ([_][]const u8{ "block_hash", "prev_randao", "gas_limit" }) |name| {
+        put(blank.type, bid, name, get(payload, name));
+    }
+    put(blank.type, bid, "builder_index", &std.mem.toBytes(builder_index_self_build));
+    put(blank.type, bid, "slot", &std.mem.toBytes(block.slot));
+    put(blank.type, bid, "execution_requests_root", &emptyExecutionRequestsRoot());
+    return bid;
 }
 
 fn initializePtcWindow(context: *Context) ![]const u64 {
