@@ -38,7 +38,6 @@ async function measure() {
   return { mib: process.memoryUsage.rss() / 2 ** 20, files };
 }
 
-/** A closed view keeps its handle, of some kilobytes, until it is collected. */
 async function runBatches(count) {
   let last;
   for (let batch = 0; batch < count; batch++) {

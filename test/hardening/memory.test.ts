@@ -29,6 +29,12 @@ test("1,000 rounds of open, hash and close leave memory flat", async () => {
   expect(result.growthMib).toBeLessThan(3 * stateMib);
 });
 
+test("30,000 rounds of processSlots and close that never yield leave memory flat", async () => {
+  const flags = ["--max-semi-space-size=1"];
+  const result = await runChild({ script: "unyielding-rounds.js", argument: path, flags });
+  expect(result.growthMib).toBeLessThan(stateMib);
+});
+
 test("it is close that frees a state, with no help from the collector", async () => {
   const [open, closed] = await Promise.all(
     [true, false].map((keepOpen) => runRounds({ roundCount: 30, keepViews: true, keepOpen })),

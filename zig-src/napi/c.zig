@@ -14,6 +14,7 @@ pub const Finalize = *const fn (Env, data: ?*anyopaque, hint: ?*anyopaque) callc
 
 pub const Status = enum(c_int) {
     ok = 0,
+    invalid_arg = 1,
     pending_exception = 10,
     no_external_buffers_allowed = 22,
     cannot_run_js = 23,
@@ -146,6 +147,7 @@ pub extern fn napi_define_class(
 pub extern fn napi_wrap(Env, Value, *anyopaque, Finalize, ?*anyopaque, ?*Reference) Status;
 pub extern fn napi_add_finalizer(Env, Value, *anyopaque, Finalize, ?*anyopaque, ?*Reference) Status;
 pub extern fn napi_unwrap(Env, Value, *?*anyopaque) Status;
+pub extern fn napi_remove_wrap(Env, Value, *?*anyopaque) Status;
 pub extern fn napi_type_tag_object(Env, Value, *const TypeTag) Status;
 pub extern fn napi_check_object_type_tag(Env, Value, *const TypeTag, *bool) Status;
 pub extern fn napi_adjust_external_memory(Env, i64, *i64) Status;

@@ -89,20 +89,19 @@ pub fn Class(comptime T: type) type {
         }
 
         fn close(env: c.Env, info: c.CallbackInfo) callconv(.c) ?c.Value {
-            const header = headerOf(env, info, name ++ ".close: this") catch |failure|
-                return errors.throw(env, failure);
-            header.close(env);
+            const this = thisOf(env, info) catch |failure| return errors.throw(env, failure);
+            const header = handle.find(env, &Box.class, this, name ++ ".close: this") catch |cause|
+                return errors.throw(env, cause);
+            if (header) |open| open.close(env, this);
             return null;
         }
 
         fn closed(env: c.Env, info: c.CallbackInfo) callconv(.c) ?c.Value {
-            const header = headerOf(env, info, name ++ ".closed: this") catch |failure|
-                return errors.throw(env, failure);
-            return get(c.napi_get_boolean, .{ env, header.phase != .open }) catch null;
-        }
-
-        fn headerOf(env: c.Env, info: c.CallbackInfo, where: []const u8) !*handle.Header {
-            return handle.unwrap(env, &Box.class, try thisOf(env, info), where);
+            const this = thisOf(env, info) catch |failure| return errors.throw(env, failure);
+            const header = handle.find(env, &Box.class, this, name ++ ".closed: this") catch |cause|
+                return errors.throw(env, cause);
+            const is_open = header != null and header.?.phase == .open;
+            return get(c.napi_get_boolean, .{ env, !is_open }) catch null;
         }
     };
 }

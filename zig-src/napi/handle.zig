@@ -1,6 +1,7 @@
 //! The life of a native value that a JavaScript object stands for. The value ends when it is closed
-//! or collected and no call or job still uses it; its header stays until the object is collected,
-//! to answer a late call. Only the JavaScript thread touches the counts.
+//! or collected and no call or job still uses it. Node runs finalizers only when the event loop
+//! turns, so `close` also unwraps the object, which then holds nothing native. Only the JavaScript
+//! thread touches the counts.
 
 const std = @import("std");
 const diagnostic = @import("../system/diagnostic.zig");
@@ -18,6 +19,10 @@ pub const Class = struct {
     deinit: *const fn (*Header) void,
     destroy: *const fn (*Header) void,
 
+    pub fn failClosed(class: *const Class) error{Closed} {
+        return diagnostic.fail(error.Closed, "This {s} is closed.", .{class.name});
+    }
+
     /// The address also keeps apart two versions of the addon in one process.
     fn tag(class: *const Class) c.TypeTag {
         return .{ .lower = @intFromPtr(class), .upper = 0xc7e5_5e70_9b1d_42a6 };
@@ -34,9 +39,7 @@ pub const Header = struct {
     reported_size: usize = 0,
 
     pub inline fn retain(header: *Header) Error!void {
-        if (header.phase != .open) {
-            return diagnostic.fail(error.Closed, "This {s} is closed.", .{header.class.name});
-        }
+        if (header.phase != .open) return header.class.failClosed();
         header.users += 1;
     }
 
@@ -45,8 +48,11 @@ pub const Header = struct {
         header.settle(env);
     }
 
-    pub fn close(header: *Header, env: c.Env) void {
+    /// `object` wraps this header. Bound methods still point here, to answer a late call.
+    pub fn close(header: *Header, env: c.Env, object: c.Value) void {
         if (header.phase == .open) header.phase = .closing;
+        var unwrapped: ?*anyopaque = null;
+        if (c.napi_remove_wrap(env, object, &unwrapped) == .ok) header.wrappers -= 1;
         header.settle(env);
     }
 
@@ -156,9 +162,19 @@ pub fn instantiate(env: c.Env, value: anytype) Error!c.Value {
 /// The header of `value`, which may be anything: what another addon wrapped is never read. The
 /// two look-ups cost several times the call itself, which is why there are bound methods.
 pub fn unwrap(env: c.Env, class: *const Class, value: c.Value, where: []const u8) Error!*Header {
+    return try find(env, class, value, where) orelse class.failClosed();
+}
+
+/// As `unwrap`, but null for an instance that has been closed.
+pub fn find(env: c.Env, class: *const Class, value: c.Value, where: []const u8) Error!?*Header {
     const tagged = try errors.get(c.napi_typeof, .{ env, value }) == .object and
         try errors.get(c.napi_check_object_type_tag, .{ env, value, &class.tag() });
-    if (tagged) return @ptrCast(@alignCast(try errors.get(c.napi_unwrap, .{ env, value })));
+    if (tagged) {
+        var header: ?*anyopaque = null;
+        const status = c.napi_unwrap(env, value, &header);
+        if (status != .invalid_arg) try errors.check(status);
+        return @ptrCast(@alignCast(header));
+    }
 
     var buffer: [128]u8 = undefined;
     const expected = std.fmt.bufPrint(&buffer, "an instance of {s}", .{class.name});

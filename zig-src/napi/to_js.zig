@@ -105,11 +105,14 @@ fn createExternal(env: c.Env, owned: anytype) Error!c.Value {
     return createCopy(env, Element, owned.items);
 }
 
+/// Lent memory comes back only when the event loop turns, but V8 frees a copy whenever it collects.
+const lent_size_min = 64 << 10;
+
 /// Null if the runtime did not take the memory, which is then still the caller's.
 fn lend(env: c.Env, owned: anytype) Error!?c.Value {
     const Owned = @TypeOf(owned);
     const bytes = std.mem.sliceAsBytes(owned.items);
-    if (bytes.len == 0 or bytes.len > buffer_size_max) return null;
+    if (bytes.len < lent_size_min or bytes.len > buffer_size_max) return null;
     const finalize = struct {
         fn finalize(_: c.Env, _: ?*anyopaque, hint: ?*anyopaque) callconv(.c) void {
             const kept: *Owned = @ptrCast(@alignCast(hint));
