@@ -197,6 +197,21 @@ describe("the asynchronous form", () => {
     expect(reached).toEqual([8, 16, 24].filter((slot) => slot <= at));
   });
 
+  it("stops inside an epoch, without reaching its end", async () => {
+    const [controller, reason, reached] = [new AbortController(), new Error("enough"), []];
+    const options = { signal: controller.signal, onProgress: (slot) => reached.push(slot) };
+    // With 1 Gwei each, a seat takes 65,536 tries.
+    const bytes = changed("gloas", (value) => {
+      for (const validator of value.validators) validator.effectiveBalance = 1;
+      value.balances.fill(1);
+    });
+    const state = open(bytes, { EJECTION_BALANCE: 0 });
+    const pending = state.processSlotsAsync(state.slot + 8, options);
+    controller.abort(reason);
+    await expect(pending).rejects.toBe(reason);
+    expect(reached).toEqual([]);
+  });
+
   it("rejects with what onProgress throws", async () => {
     const onProgress = () => expect.fail("from the callback");
     await expect(open().processSlotsAsync(9, { onProgress })).rejects.toThrow("from the callback");

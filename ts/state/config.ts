@@ -17,6 +17,9 @@ export type PresetConstants = {
 
 type NativePreset = ReturnType<typeof addon.presetOf>;
 type NativeConfig = Parameters<typeof addon.configure>[1];
+type NumberKey = {
+  [Key in keyof KnownConfig]: KnownConfig[Key] extends number ? Key : never;
+}[keyof KnownConfig];
 type ConstantCase<Name extends string> = Name extends `${infer First}${infer Rest}`
   ? `${First extends Lowercase<First> ? Uppercase<First> : `_${First}`}${ConstantCase<Rest>}`
   : "";
@@ -83,8 +86,18 @@ export function choosePreset(
   return refuse(base, `${option}, as the preset option says`);
 }
 
+/** A chain's constants, as far as they are known. */
+export interface SettledConfig {
+  config: ChainConfig;
+  /** The keys that only hold the preset's value in place of the network's. */
+  missingKeys: string[];
+}
+
 /** Hands the core its constants, before the state is shared. Null if nobody knows them. */
-export function configure(state: Native.State, given: GivenConfig | undefined): ChainConfig | null {
+export function configure(
+  state: Native.State,
+  given: GivenConfig | undefined,
+): SettledConfig | null {
   const { network, preset } = state.identity;
   if (given !== undefined) {
     checkNetwork(given, network ?? addon.networkOfRoot(state));
@@ -92,8 +105,26 @@ export function configure(state: Native.State, given: GivenConfig | undefined): 
     checkForkOrder(given);
   }
   const config = given ? complete(given, network, preset) : network && builtInConfigs[network];
-  if (config !== null) addon.configure(state, toNative(config));
-  return config;
+  if (config === null) return null;
+  const isKnown = given === undefined || network !== null || runsPresetConfig(state);
+  const settled = { config, missingKeys: isKnown ? [] : keysMissingFrom(given) };
+  addon.configure(state, toNative(settled));
+  return settled;
+}
+
+/** A chain that chooses its own constants chooses its own fork versions too. */
+function runsPresetConfig(state: Native.State): boolean {
+  const version = Buffer.from(state.read("fork.current_version"));
+  return versionKeys.some((key) => version.equals(builtInConfigs[state.identity.preset][key]));
+}
+
+/** To leave out a fork's epoch or a schedule is to say that there is none. */
+function keysMissingFrom(given: GivenConfig): string[] {
+  const hasSlotTime = given.has("SECONDS_PER_SLOT") || given.has("SLOT_DURATION_MS");
+  return Object.keys(builtInConfigs.mainnet).filter((key) => {
+    if (key === "SECONDS_PER_SLOT" || key === "SLOT_DURATION_MS") return !hasSlotTime;
+    return !given.has(key) && !/^(PRESET_BASE|CONFIG_NAME)$|_FORK_EPOCH$|_SCHEDULE$/.test(key);
+  });
 }
 
 /** A config with no genesis version of its own only amends the state's built-in network. */
@@ -151,24 +182,28 @@ function checkForkOrder(given: GivenConfig): void {
   }
 }
 
-function toNative(config: KnownConfig): NativeConfig {
-  const exact = (value: number): bigint => (value === Infinity ? uint64Max : BigInt(value));
+function toNative({ config, missingKeys }: SettledConfig): NativeConfig {
+  const known = <Key extends keyof KnownConfig>(key: Key): KnownConfig[Key] | null =>
+    missingKeys.includes(key) ? null : config[key];
+  const widen = (value: number): bigint => (value === Infinity ? uint64Max : BigInt(value));
+  const exact = (key: NumberKey): bigint | null =>
+    known(key) === null ? null : widen(config[key]);
   return {
-    forkVersions: versionKeys.map((key) => config[key]),
-    forkEpochs: BigUint64Array.of(0n, ...epochKeys.map((key) => exact(config[key]))),
-    minValidatorWithdrawabilityDelay: exact(config.MIN_VALIDATOR_WITHDRAWABILITY_DELAY),
-    shardCommitteePeriod: exact(config.SHARD_COMMITTEE_PERIOD),
-    minBuilderWithdrawabilityDelay: exact(config.MIN_BUILDER_WITHDRAWABILITY_DELAY),
-    inactivityScoreBias: exact(config.INACTIVITY_SCORE_BIAS),
-    inactivityScoreRecoveryRate: exact(config.INACTIVITY_SCORE_RECOVERY_RATE),
-    ejectionBalance: exact(config.EJECTION_BALANCE),
-    minPerEpochChurnLimit: exact(config.MIN_PER_EPOCH_CHURN_LIMIT),
-    churnLimitQuotient: exact(config.CHURN_LIMIT_QUOTIENT),
-    maxPerEpochActivationChurnLimit: exact(config.MAX_PER_EPOCH_ACTIVATION_CHURN_LIMIT),
-    minPerEpochChurnLimitElectra: exact(config.MIN_PER_EPOCH_CHURN_LIMIT_ELECTRA),
-    maxPerEpochActivationExitChurnLimit: exact(config.MAX_PER_EPOCH_ACTIVATION_EXIT_CHURN_LIMIT),
-    churnLimitQuotientGloas: exact(config.CHURN_LIMIT_QUOTIENT_GLOAS),
-    consolidationChurnLimitQuotient: exact(config.CONSOLIDATION_CHURN_LIMIT_QUOTIENT),
-    maxPerEpochActivationChurnLimitGloas: exact(config.MAX_PER_EPOCH_ACTIVATION_CHURN_LIMIT_GLOAS),
+    forkVersions: versionKeys.map(known),
+    forkEpochs: BigUint64Array.of(0n, ...epochKeys.map((key) => widen(config[key]))),
+    minValidatorWithdrawabilityDelay: exact("MIN_VALIDATOR_WITHDRAWABILITY_DELAY"),
+    shardCommitteePeriod: exact("SHARD_COMMITTEE_PERIOD"),
+    minBuilderWithdrawabilityDelay: exact("MIN_BUILDER_WITHDRAWABILITY_DELAY"),
+    inactivityScoreBias: exact("INACTIVITY_SCORE_BIAS"),
+    inactivityScoreRecoveryRate: exact("INACTIVITY_SCORE_RECOVERY_RATE"),
+    ejectionBalance: exact("EJECTION_BALANCE"),
+    minPerEpochChurnLimit: exact("MIN_PER_EPOCH_CHURN_LIMIT"),
+    churnLimitQuotient: exact("CHURN_LIMIT_QUOTIENT"),
+    maxPerEpochActivationChurnLimit: exact("MAX_PER_EPOCH_ACTIVATION_CHURN_LIMIT"),
+    minPerEpochChurnLimitElectra: exact("MIN_PER_EPOCH_CHURN_LIMIT_ELECTRA"),
+    maxPerEpochActivationExitChurnLimit: exact("MAX_PER_EPOCH_ACTIVATION_EXIT_CHURN_LIMIT"),
+    churnLimitQuotientGloas: exact("CHURN_LIMIT_QUOTIENT_GLOAS"),
+    consolidationChurnLimitQuotient: exact("CONSOLIDATION_CHURN_LIMIT_QUOTIENT"),
+    maxPerEpochActivationChurnLimitGloas: exact("MAX_PER_EPOCH_ACTIVATION_CHURN_LIMIT_GLOAS"),
   };
 }

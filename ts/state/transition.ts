@@ -14,7 +14,7 @@ export interface ProcessSlotsOptions {
 }
 
 export interface ProcessSlotsAsyncOptions extends ProcessSlotsOptions {
-  /** Stops the work within an epoch. The promise then rejects with the signal's reason. */
+  /** Stops the work, also within an epoch. The promise then rejects with the signal's reason. */
   signal?: AbortSignal | undefined;
   /** Called with the slot reached: at the start of each epoch on the way, and at the end. */
   onProgress?: ((slot: number) => void) | undefined;
@@ -54,7 +54,9 @@ export async function processSlotsAsync(
 ): Promise<Native.State> {
   const { maxSlots, signal, onProgress } = checkAsyncOptions(options);
   const transition = begin(origin, slot, maxSlots);
+  const interrupt = (): void => transition.interrupt();
   try {
+    signal?.addEventListener("abort", interrupt);
     const slotsPerEpoch = slotsPerEpochOf(origin);
     for (let reached = origin.native.slot; reached < slot; ) {
       signal?.throwIfAborted();
@@ -65,7 +67,11 @@ export async function processSlotsAsync(
     }
     signal?.throwIfAborted();
     return transition.publish();
+  } catch (error) {
+    signal?.throwIfAborted();
+    throw error;
   } finally {
+    signal?.removeEventListener("abort", interrupt);
     transition.close();
   }
 }

@@ -5,15 +5,16 @@
 const Config = @import("config.zig").Config;
 const Fork = @import("fork.zig").Fork;
 
-pub fn getValidatorChurnLimit(config: *const Config, active_count: u64) u64 {
-    return @max(config.min_per_epoch_churn_limit, active_count / config.churn_limit_quotient);
+pub fn getValidatorChurnLimit(config: *const Config, active_count: u64) !u64 {
+    const floor = try config.get(.min_per_epoch_churn_limit);
+    return @max(floor, active_count / try config.get(.churn_limit_quotient));
 }
 
 /// Deneb capped activations.
-pub fn getValidatorActivationChurnLimit(config: *const Config, fork: Fork, active_count: u64) u64 {
-    const limit = getValidatorChurnLimit(config, active_count);
+pub fn getValidatorActivationChurnLimit(config: *const Config, fork: Fork, active_count: u64) !u64 {
+    const limit = try getValidatorChurnLimit(config, active_count);
     if (!fork.atLeast(.deneb)) return limit;
-    return @min(config.max_per_epoch_activation_churn_limit, limit);
+    return @min(try config.get(.max_per_epoch_activation_churn_limit), limit);
 }
 
 /// The limits from Electra on.
@@ -24,33 +25,33 @@ pub const BalanceChurn = struct {
     total_active_balance: u64,
 
     /// What activations, exits and consolidations share until Gloas.
-    pub fn getBalanceChurnLimit(churn: BalanceChurn) u64 {
-        const config = churn.config;
-        return churn.share(config.churn_limit_quotient, config.min_per_epoch_churn_limit_electra);
+    pub fn getBalanceChurnLimit(churn: BalanceChurn) !u64 {
+        const floor = try churn.config.get(.min_per_epoch_churn_limit_electra);
+        return churn.share(try churn.config.get(.churn_limit_quotient), floor);
     }
 
-    pub fn getActivationChurnLimit(churn: BalanceChurn) u64 {
+    pub fn getActivationChurnLimit(churn: BalanceChurn) !u64 {
         if (!churn.fork.atLeast(.gloas)) return churn.getActivationExitChurnLimit();
-        const cap = churn.config.max_per_epoch_activation_churn_limit_gloas;
-        return @min(cap, churn.getExitChurnLimit());
+        const cap = try churn.config.get(.max_per_epoch_activation_churn_limit_gloas);
+        return @min(cap, try churn.getExitChurnLimit());
     }
 
-    pub fn getExitChurnLimit(churn: BalanceChurn) u64 {
+    pub fn getExitChurnLimit(churn: BalanceChurn) !u64 {
         if (!churn.fork.atLeast(.gloas)) return churn.getActivationExitChurnLimit();
-        const floor = churn.config.min_per_epoch_churn_limit_electra;
-        return churn.share(churn.config.churn_limit_quotient_gloas, floor);
+        const floor = try churn.config.get(.min_per_epoch_churn_limit_electra);
+        return churn.share(try churn.config.get(.churn_limit_quotient_gloas), floor);
     }
 
-    pub fn getConsolidationChurnLimit(churn: BalanceChurn) u64 {
+    pub fn getConsolidationChurnLimit(churn: BalanceChurn) !u64 {
         if (churn.fork.atLeast(.gloas)) {
-            return churn.share(churn.config.consolidation_churn_limit_quotient, 0);
+            return churn.share(try churn.config.get(.consolidation_churn_limit_quotient), 0);
         }
-        return churn.getBalanceChurnLimit() - churn.getActivationExitChurnLimit();
+        return try churn.getBalanceChurnLimit() - try churn.getActivationExitChurnLimit();
     }
 
-    fn getActivationExitChurnLimit(churn: BalanceChurn) u64 {
-        const cap = churn.config.max_per_epoch_activation_exit_churn_limit;
-        return @min(cap, churn.getBalanceChurnLimit());
+    fn getActivationExitChurnLimit(churn: BalanceChurn) !u64 {
+        const cap = try churn.config.get(.max_per_epoch_activation_exit_churn_limit);
+        return @min(cap, try churn.getBalanceChurnLimit());
     }
 
     fn share(churn: BalanceChurn, quotient: u64, floor: u64) u64 {
@@ -59,9 +60,16 @@ pub const BalanceChurn = struct {
     }
 };
 
-/// The churn constants of the specification's mainnet.yaml, for tests.
-pub const mainnet_for_tests = @import("std").mem.zeroInit(Config, .{
+/// The specification's mainnet.yaml with every fork at genesis, for tests.
+pub const mainnet_for_tests: Config = .{
+    .fork_versions = @splat(@as([4]u8, @splat(0))),
+    .fork_epochs = @splat(0),
     .min_validator_withdrawability_delay = 256,
+    .shard_committee_period = 256,
+    .min_builder_withdrawability_delay = 64,
+    .inactivity_score_bias = 4,
+    .inactivity_score_recovery_rate = 16,
+    .ejection_balance = 16 * ether,
     .min_per_epoch_churn_limit = 4,
     .churn_limit_quotient = 65536,
     .max_per_epoch_activation_churn_limit = 8,
@@ -70,7 +78,7 @@ pub const mainnet_for_tests = @import("std").mem.zeroInit(Config, .{
     .churn_limit_quotient_gloas = 32768,
     .consolidation_churn_limit_quotient = 65536,
     .max_per_epoch_activation_churn_limit_gloas = 256 * ether,
-});
+};
 
 const ether = 1_000_000_000;
 const expectEqual = @import("std").testing.expectEqual;

@@ -1,32 +1,36 @@
-//! The constants that each network chooses, as far as a state's rules read them.
+//! The constants that each network chooses, as far as a state's rules read them. One that nobody
+//! gave is null, and only the rule that needs it fails.
 //! https://github.com/ethereum/consensus-specs/tree/master/configs
 
 const std = @import("std");
+const fail = @import("../system/system.zig").diagnostic.fail;
 const Fork = @import("fork.zig").Fork;
 
 const fork_count = std.enums.values(Fork).len;
 
 pub const Config = struct {
     /// By `Fork`. A fork that is not scheduled has the far-future epoch.
-    fork_versions: [fork_count][4]u8,
+    fork_versions: [fork_count]?[4]u8,
     fork_epochs: [fork_count]u64,
 
-    min_validator_withdrawability_delay: u64,
-    shard_committee_period: u64,
-    min_builder_withdrawability_delay: u64,
+    min_validator_withdrawability_delay: ?u64,
+    shard_committee_period: ?u64,
+    min_builder_withdrawability_delay: ?u64,
 
-    inactivity_score_bias: u64,
-    inactivity_score_recovery_rate: u64,
-    ejection_balance: u64,
+    inactivity_score_bias: ?u64,
+    inactivity_score_recovery_rate: ?u64,
+    ejection_balance: ?u64,
 
-    min_per_epoch_churn_limit: u64,
-    churn_limit_quotient: u64,
-    max_per_epoch_activation_churn_limit: u64,
-    min_per_epoch_churn_limit_electra: u64,
-    max_per_epoch_activation_exit_churn_limit: u64,
-    churn_limit_quotient_gloas: u64,
-    consolidation_churn_limit_quotient: u64,
-    max_per_epoch_activation_churn_limit_gloas: u64,
+    min_per_epoch_churn_limit: ?u64,
+    churn_limit_quotient: ?u64,
+    max_per_epoch_activation_churn_limit: ?u64,
+    min_per_epoch_churn_limit_electra: ?u64,
+    max_per_epoch_activation_exit_churn_limit: ?u64,
+    churn_limit_quotient_gloas: ?u64,
+    consolidation_churn_limit_quotient: ?u64,
+    max_per_epoch_activation_churn_limit_gloas: ?u64,
+
+    pub const Error = error{ConfigRequired};
 
     /// None of these is zero.
     pub const divisors = .{
@@ -35,4 +39,21 @@ pub const Config = struct {
         "churn_limit_quotient_gloas",
         "consolidation_churn_limit_quotient",
     };
+
+    pub fn get(config: *const Config, comptime key: std.meta.FieldEnum(Config)) Error!u64 {
+        return @field(config, @tagName(key)) orelse missing(@tagName(key), "");
+    }
+
+    pub fn forkVersion(config: *const Config, fork: Fork) Error![4]u8 {
+        return config.fork_versions[@intFromEnum(fork)] orelse
+            missing(if (fork == .phase0) "genesis" else @tagName(fork), "_FORK_VERSION");
+    }
+
+    fn missing(name: []const u8, suffix: []const u8) Error {
+        var buffer: [64]u8 = undefined;
+        const upper = std.ascii.upperString(&buffer, name);
+        const message = "this needs {s}{s}, which the configuration lacks. The network is not " ++
+            "built in, so give its whole config.yaml.";
+        return fail(error.ConfigRequired, message, .{ upper, suffix });
+    }
 };

@@ -5,7 +5,6 @@ const std = @import("std");
 const hash = @import("../hash/hash.zig");
 const Chunk = hash.Chunk;
 const accessors = @import("accessors.zig");
-const Fork = @import("fork.zig").Fork;
 const State = @import("state.zig").State;
 const PendingPartialWithdrawal = @import("withdrawals.zig").PendingPartialWithdrawal;
 
@@ -30,7 +29,7 @@ pub fn getVoluntaryExitValidity(state: *const State, exit: VoluntaryExit) !Valid
     const validator = try state.validators().get(exit.validator_index);
     if (!validator.isActive(epoch)) return .inactive;
     if (validator.exit_epoch != accessors.far_future_epoch) return .already_exited;
-    if (epoch < validator.activation_epoch +| config.shard_committee_period) {
+    if (epoch < validator.activation_epoch +| try config.get(.shard_committee_period)) {
         return .short_time_active;
     }
     if (!state.fork().atLeast(.electra)) return .valid;
@@ -60,7 +59,7 @@ pub fn computeSigningRoot(state: *const State, exit: VoluntaryExit) !Chunk {
 /// From Deneb on it is always Capella's, so an exit signed in advance never expires (EIP-7044).
 fn signingVersion(state: *const State, epoch: u64) ![4]u8 {
     if (state.fork().atLeast(.deneb)) {
-        return (try state.requireConfig()).fork_versions[@intFromEnum(Fork.capella)];
+        return (try state.requireConfig()).forkVersion(.capella);
     }
     const fork = state.value(extern struct { previous: [4]u8, current: [4]u8, epoch: u64 }, .fork);
     return if (epoch < fork.epoch) fork.previous else fork.current;

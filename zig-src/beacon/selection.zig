@@ -49,6 +49,7 @@ fn select(
     var tried: u64 = 0;
     while (count < selected.len) : (tried += 1) {
         if (tried % randoms.len == 0) {
+            try state.checkInterrupt();
             randoms = @bitCast(hash.sha256(&(draw.seed ++ std.mem.toBytes(tried / randoms.len))));
         }
         const position = tried % draw.indices.len;

@@ -25,6 +25,8 @@ pub const State = struct {
     pubkey_index: @import("pubkeys.zig").Index = .{},
     /// Set before the state is shared, if at all.
     config: ?Config = null,
+    /// While a transition writes to it: any thread may set this, to end a long draw.
+    interrupt: ?*const std.atomic.Value(bool) = null,
     /// Zero until `getTotalActiveBalance` has found it. Threads that race store the same sum.
     total_active_balance: std.atomic.Value(u64) = .init(0),
     shufflings: @import("committee.zig").Cache = .{},
@@ -72,6 +74,11 @@ pub const State = struct {
         const message = "this needs the chain's constants, but the state is of no built-in " ++
             "network. Open it with `config` (a config.yaml) or `network`.";
         return fail(error.ConfigRequired, message, .{});
+    }
+
+    pub fn checkInterrupt(state: *const State) error{Cancelled}!void {
+        if (!(state.interrupt orelse return).load(.monotonic)) return;
+        return fail(error.Cancelled, "The transition was interrupted.", .{});
     }
 
     /// The state's fork has `field`.
@@ -140,6 +147,7 @@ pub const State = struct {
             .thread_count = state.thread_count,
             .pubkey_index = state.pubkey_index.share(state),
             .config = state.config,
+            .interrupt = state.interrupt,
             .previous_proposers = state.previous_proposers,
         };
     }

@@ -50,7 +50,7 @@ pub fn computeWeakSubjectivityPeriod(state: *State) !u64 {
     return periodByCount(config, state.preset(), active.items.len, total);
 }
 
-fn periodByCount(config: *const Config, preset: *const Preset, count: u64, total: u64) u64 {
+fn periodByCount(config: *const Config, preset: *const Preset, count: u64, total: u64) !u64 {
     const average: u128 = total / count / ether;
     const most: u128 = preset.max_effective_balance / ether;
     const top_ups: u128 = preset.max_deposits * preset.slots_per_epoch;
@@ -60,30 +60,31 @@ fn periodByCount(config: *const Config, preset: *const Preset, count: u64, total
         const epochs = average * count * 3 * safety_decay / (200 * top_ups * (most - average));
         return afterDelay(config, epochs);
     }
-    const limit: u128 = churn.getValidatorChurnLimit(config, count);
+    const limit: u128 = try churn.getValidatorChurnLimit(config, count);
     const by_churn = count * (held - needed) / (600 * limit * (2 * average + most));
     const by_top_ups = count * (200 + 3 * safety_decay) / (600 * top_ups);
     return afterDelay(config, @max(by_churn, by_top_ups));
 }
 
 fn periodByBalance(limits: churn.BalanceChurn) !u64 {
-    const exits: u128 = limits.getExitChurnLimit();
+    const exits: u128 = try limits.getExitChurnLimit();
     const limit = if (limits.fork.atLeast(.gloas))
-        2 * exits / 3 + limits.getActivationChurnLimit() / 3 + limits.getConsolidationChurnLimit()
+        2 * exits / 3 + try limits.getActivationChurnLimit() / 3 +
+            try limits.getConsolidationChurnLimit()
     else
-        limits.getBalanceChurnLimit();
+        try limits.getBalanceChurnLimit();
     if (limit == 0) {
         const message = "churn rounds to 0: expected MIN_PER_EPOCH_CHURN_LIMIT_ELECTRA " ++
             "to be at least {d} Gwei, got {d}.";
-        const floor = limits.config.min_per_epoch_churn_limit_electra;
+        const floor = try limits.config.get(.min_per_epoch_churn_limit_electra);
         return fail(error.InvalidConfig, message, .{ limits.effective_balance_increment, floor });
     }
     const total: u128 = limits.total_active_balance;
     return afterDelay(limits.config, safety_decay * total / (2 * limit * 100));
 }
 
-fn afterDelay(config: *const Config, epochs: u128) u64 {
-    return std.math.lossyCast(u64, config.min_validator_withdrawability_delay + epochs);
+fn afterDelay(config: *const Config, epochs: u128) !u64 {
+    return std.math.lossyCast(u64, try config.get(.min_validator_withdrawability_delay) + epochs);
 }
 
 test "the specification's tables, for 32,768 validators and each doubling" {

@@ -26,6 +26,7 @@ pub const properties = .{
     makeNapiPropertyDescriptor(Transition, .function, "begin"),
     makeNapiPropertyDescriptor(Transition, .method, "processSlots"),
     makeNapiPropertyDescriptor(Transition, .method, "processSlotsAsync"),
+    makeNapiPropertyDescriptor(Transition, .method, "interrupt"),
     makeNapiPropertyDescriptor(Transition, .method, "processStep"),
     makeNapiPropertyDescriptor(Transition, .method, "upgrade"),
     makeNapiPropertyDescriptor(Transition, .method, "question"),
@@ -65,6 +66,11 @@ const Advance = struct {
         return job.transition.processSlots(job.slot);
     }
 };
+
+/// Takes no lock, so that it reaches a job that is running.
+pub fn interrupt(transition: *Transition) void {
+    transition.draft.interrupted.store(true, .monotonic);
+}
 
 /// For the specification's tests: one step of `process_epoch` by its name, or all as "epoch".
 pub fn processStep(transition: *Transition, name: napi.String) !bool {

@@ -7,11 +7,13 @@ import {
   configure,
   type PresetConstants,
   presetConstants,
+  type SettledConfig,
 } from "../config.ts";
 import { type GivenConfig, readConfig, readConfigSync } from "../config-source.ts";
 import { namingFile, toPath } from "../file-path.ts";
 import { checkStateOptions, type StateOptions } from "../options.ts";
 import {
+  type Origin,
   type ProcessSlotsAsyncOptions,
   type ProcessSlotsOptions,
   processSlots,
@@ -30,7 +32,7 @@ import { StreamQueries } from "./streams.ts";
 export class BeaconStateView extends StreamQueries {
   private constructor(
     native: Native.State,
-    private readonly chainConfig: ChainConfig | null,
+    private readonly chainConfig: SettledConfig | null,
   ) {
     super(native);
   }
@@ -82,8 +84,7 @@ export class BeaconStateView extends StreamQueries {
    * next.close();
    */
   processSlots(slot: number, options: ProcessSlotsOptions = {}): BeaconStateView {
-    const { native, chainConfig: config } = this;
-    return new BeaconStateView(processSlots({ native, config }, slot, options), config);
+    return new BeaconStateView(processSlots(this.origin, slot, options), this.chainConfig);
   }
 
   /** As `processSlots`, off the event loop. This view may be closed while it runs. */
@@ -91,13 +92,25 @@ export class BeaconStateView extends StreamQueries {
     slot: number,
     options: ProcessSlotsAsyncOptions = {},
   ): Promise<BeaconStateView> {
-    const { native, chainConfig: config } = this;
-    return new BeaconStateView(await processSlotsAsync({ native, config }, slot, options), config);
+    const native = await processSlotsAsync(this.origin, slot, options);
+    return new BeaconStateView(native, this.chainConfig);
+  }
+
+  private get origin(): Origin {
+    return { native: this.native, config: this.chainConfig?.config ?? null };
   }
 
   /** A copy of every chain constant. Null on an unknown network, unless `config` was given. */
   get config(): ChainConfig | null {
-    return structuredClone(this.chainConfig);
+    return structuredClone(this.chainConfig?.config ?? null);
+  }
+
+  /**
+   * The keys of `config` that were not given for a network that is not built in. They show the
+   * preset's values, and whatever needs one throws `config_required`.
+   */
+  get missingConfigKeys(): string[] {
+    return [...(this.chainConfig?.missingKeys ?? [])];
   }
 
   /** A copy of the preset's constants, under the specification's names. */

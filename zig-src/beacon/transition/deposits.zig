@@ -9,7 +9,6 @@ const ssz = @import("../../ssz/ssz.zig");
 const accessors = @import("../accessors.zig");
 const far_future_epoch = accessors.far_future_epoch;
 const containers = @import("../containers.zig");
-const Fork = @import("../fork.zig").Fork;
 const Preset = @import("../preset.zig").Preset;
 const pubkeys = @import("../pubkeys.zig");
 const Field = @import("../schema.zig").Field;
@@ -93,7 +92,7 @@ fn takeWithinChurn(context: *Context, candidates: []Candidate) !struct { []Candi
     const state = context.state;
     const churn = try mutators.balanceChurn(context);
     const inherited = state.value(u64, .deposit_balance_to_consume);
-    const available = try math.add(inherited, churn.getActivationChurnLimit());
+    const available = try math.add(inherited, try churn.getActivationChurnLimit());
     var processed: u64 = 0;
     for (candidates, 0..) |*candidate, position| {
         if (candidate.index != pubkeys.absent) {
@@ -160,21 +159,21 @@ fn getValidatorFromDeposit(preset: *const Preset, deposit: *const PendingDeposit
 
 /// Queues the question that `isValidDepositSignature` will put.
 pub fn askDepositSignature(context: *Context, deposit: *const PendingDeposit) !void {
-    const root = computeSigningRoot(context, deposit);
+    const root = try computeSigningRoot(context, deposit);
     return context.bls.ask(deposit.pubkey, root, deposit.signature);
 }
 
 pub fn isValidDepositSignature(context: *Context, deposit: *const PendingDeposit) !bool {
-    const root = computeSigningRoot(context, deposit);
+    const root = try computeSigningRoot(context, deposit);
     return context.bls.verify(deposit.pubkey, root, deposit.signature);
 }
 
 /// A deposit is valid in any fork and may precede genesis, so its domain has the first version and
 /// a zero `genesis_validators_root`.
-fn computeSigningRoot(context: *const Context, deposit: *const PendingDeposit) Chunk {
+fn computeSigningRoot(context: *const Context, deposit: *const PendingDeposit) !Chunk {
     const bytes = std.mem.asBytes(deposit)[0..containers.deposit_message.size];
     const message: ssz.Value = .{ .type = containers.deposit_message, .bytes = bytes };
-    const version = context.config.fork_versions[@intFromEnum(Fork.phase0)];
+    const version = try context.config.forkVersion(.phase0);
     const domain = accessors.computeDomain(.deposit, version, hash.zero(0));
     return hash.pair(&message.root(), &domain);
 }

@@ -14,8 +14,8 @@ pub fn processInactivityUpdates(context: *Context) !void {
     const marks = (try context.surveyed()).marks;
     try rewrite(context, u64, .inactivity_scores, marks.len, Rule{
         .marks = marks,
-        .bias = context.config.inactivity_score_bias,
-        .recovery = if (leaking) 0 else context.config.inactivity_score_recovery_rate,
+        .bias = try context.config.get(.inactivity_score_bias),
+        .recovery = if (leaking) 0 else try context.config.get(.inactivity_score_recovery_rate),
     });
 }
 

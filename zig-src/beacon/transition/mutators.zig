@@ -48,12 +48,12 @@ pub fn initiateValidatorExit(context: *Context, index: u64) !void {
     const validator = try validators.at(index);
     validator.exit_epoch = exit_epoch;
     validator.withdrawable_epoch =
-        try math.add(exit_epoch, context.config.min_validator_withdrawability_delay);
+        try math.add(exit_epoch, try context.config.get(.min_validator_withdrawability_delay));
 }
 
 pub fn computeExitEpochAndUpdateChurn(context: *Context, exit_balance: u64) !u64 {
     const state = context.state;
-    const per_epoch_churn = (try balanceChurn(context)).getExitChurnLimit();
+    const per_epoch_churn = try (try balanceChurn(context)).getExitChurnLimit();
     const recorded = state.value(u64, .earliest_exit_epoch);
     var epoch = @max(recorded, try computeActivationExitEpoch(state, state.epoch()));
     var to_consume = state.value(u64, .exit_balance_to_consume);
@@ -100,7 +100,7 @@ pub const ExitQueue = struct {
             count = if (validator.exit_epoch == epoch) count + 1 else 1;
             epoch = validator.exit_epoch;
         };
-        const churn_limit = churn.getValidatorChurnLimit(context.config, active_count);
+        const churn_limit = try churn.getValidatorChurnLimit(context.config, active_count);
         return .{ .epoch = epoch, .count = count, .churn_limit = churn_limit };
     }
 };

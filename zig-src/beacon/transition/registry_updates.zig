@@ -11,7 +11,7 @@ const Standing = @import("standing.zig").Standing;
 pub fn processRegistryUpdates(context: *Context) !void {
     const state = context.state;
     const survey = try context.surveyed();
-    const standing: Standing = .of(state, context.config);
+    const standing: Standing = try .of(state, context.config);
     // From Electra on, a validator takes at most one of the three steps in an epoch.
     const electra = state.fork().atLeast(.electra);
     var queue: std.ArrayList(Queued) = .empty;
@@ -36,7 +36,8 @@ pub fn processRegistryUpdates(context: *Context) !void {
     if (!electra) {
         std.mem.sortUnstable(Queued, queue.items, {}, Queued.isBefore);
         const active = survey.sums.active_count;
-        const limit = churn.getValidatorActivationChurnLimit(context.config, state.fork(), active);
+        const limit =
+            try churn.getValidatorActivationChurnLimit(context.config, state.fork(), active);
         queue.shrinkRetainingCapacity(@min(queue.items.len, limit));
     }
     const epoch = try mutators.computeActivationExitEpoch(state, standing.epoch);

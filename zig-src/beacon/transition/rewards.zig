@@ -33,6 +33,7 @@ pub fn processRewardsAndPenalties(context: *Context) !void {
         state.preset().inactivity_penalty_quotient_bellatrix
     else
         state.preset().inactivity_penalty_quotient_altair;
+    const bias = try context.config.get(.inactivity_score_bias);
     try rewrite(context, u64, .balances, survey.marks.len, Rule{
         .marks = survey.marks,
         .validators = state.validators(),
@@ -41,7 +42,7 @@ pub fn processRewardsAndPenalties(context: *Context) !void {
         .base_reward_per_increment = try accessors.getBaseRewardPerIncrement(state),
         .active_increments = try accessors.getTotalActiveBalance(state) / increment,
         .participating_increments = participating_increments,
-        .inactivity_denominator = try math.mul(context.config.inactivity_score_bias, quotient),
+        .inactivity_denominator = try math.mul(bias, quotient),
     });
 }
 

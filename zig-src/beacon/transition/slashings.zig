@@ -12,7 +12,7 @@ const increment = @import("survey.zig").increment;
 pub fn processSlashings(context: *Context) !void {
     const state = context.state;
     var notable = (try context.surveyed()).notableIndices(state);
-    const standing: Standing = .of(state, context.config);
+    const standing: Standing = try .of(state, context.config);
     const total = try accessors.getTotalActiveBalance(state);
     const adjusted = @min(try math.mul(try sumSlashings(state), multiplier(state)), total);
     while (notable.next()) |index| {

@@ -25,6 +25,7 @@ pub const Draft = struct {
     bls: Bls,
     arena: std.heap.ArenaAllocator,
     context: Context,
+    interrupted: std.atomic.Value(bool) = .init(false),
     /// What comes next. `epoch` holds a row of the table of steps.
     phase: union(enum) { slot, epoch: usize, upgrades } = .slot,
 
@@ -40,6 +41,7 @@ pub const Draft = struct {
             .arena = .init(origin.gpa),
             .context = undefined,
         };
+        draft.state.interrupt = &draft.interrupted;
         draft.renewContext();
         return draft;
     }
@@ -55,9 +57,13 @@ pub const Draft = struct {
     /// The state as it stands, to be shared. The caller owns it.
     pub fn publish(draft: *const Draft) !State {
         const size = draft.state.record.size();
-        if (size <= size_max) return draft.state.clone();
-        const message = "a state has at most {d} bytes, but this one has grown to {d}.";
-        return fail(error.TooLarge, message, .{ size_max, size });
+        if (size > size_max) {
+            const message = "a state has at most {d} bytes, but this one has grown to {d}.";
+            return fail(error.TooLarge, message, .{ size_max, size });
+        }
+        var state = try draft.state.clone();
+        state.interrupt = null;
+        return state;
     }
 
     /// After `NeedsBls`, answer the questions and call it again.
@@ -90,6 +96,7 @@ pub const Draft = struct {
         if (draft.phase != .epoch) draft.phase = .{ .epoch = 0 };
         while (draft.phase.epoch < epoch.steps.len) : (draft.phase.epoch += 1) {
             const step = epoch.steps[draft.phase.epoch];
+            try draft.state.checkInterrupt();
             if (step.appliesTo(draft.state.fork())) try step.run(&draft.context);
         }
     }

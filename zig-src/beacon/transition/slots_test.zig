@@ -21,8 +21,6 @@ fn genesis(gpa: Allocator, fork: beacon.Fork) !beacon.State {
     var state = try beacon.open.fromBytes(gpa, bytes, state_test.options);
     errdefer state.deinit();
     var config = @import("../churn.zig").mainnet_for_tests;
-    config.inactivity_score_bias = 4;
-    config.ejection_balance = 16 * ether;
     for (&config.fork_epochs, 0..) |*epoch, index| {
         epoch.* = if (index <= @intFromEnum(fork)) 7 else 8;
     }
@@ -113,4 +111,16 @@ test "the index of keys is shared until the registry grows" {
     try testing.expectEqual(16, found[0]);
     try pubkeys.findValidators(&origin, &.{@splat(16)}, &found);
     try testing.expectEqual(pubkeys.absent, found[0]);
+}
+
+test "a draw ends once its transition is interrupted" {
+    var origin = try @import("test_chain.zig").create(.fulu);
+    defer origin.deinit();
+    const draft = try Draft.create(&origin, origin.slot());
+    defer draft.destroy();
+    const draw = @import("../proposer.zig").getBeaconProposerIndices;
+    var proposers: [8]u32 = undefined;
+    try draw(&draft.state, origin.epoch(), &proposers);
+    draft.interrupted.store(true, .monotonic);
+    try std.testing.expectError(error.Cancelled, draw(&draft.state, origin.epoch(), &proposers));
 }

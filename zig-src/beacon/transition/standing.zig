@@ -17,13 +17,13 @@ pub const Standing = struct {
     /// The least and the most effective balance that enter the activation queue.
     queue_balances: [2]u64,
 
-    pub fn of(state: *const State, config: *const Config) Standing {
+    pub fn of(state: *const State, config: *const Config) !Standing {
         const preset = state.preset();
         return .{
             .epoch = state.epoch(),
             .previous_epoch = accessors.getPreviousEpoch(state),
             .slashing_epoch = state.epoch() + preset.epochs_per_slashings_vector / 2,
-            .ejection_balance = config.ejection_balance,
+            .ejection_balance = try config.get(.ejection_balance),
             .queue_balances = if (state.fork().atLeast(.electra))
                 .{ preset.min_activation_balance, std.math.maxInt(u64) }
             else

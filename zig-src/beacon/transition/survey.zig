@@ -68,7 +68,7 @@ pub const Survey = struct {
     /// Also spares `getTotalActiveBalance` its own pass.
     pub fn init(arena: std.mem.Allocator, state: *State, config: *const Config) !Survey {
         const validators = state.validators();
-        var scan: Scan = .{ .state = state, .standing = .of(state, config) };
+        var scan: Scan = .{ .state = state, .standing = try .of(state, config) };
         if (state.fork().atLeast(.altair)) scan.participation = .{
             try state.list(u8, .previous_epoch_participation).atLeast(validators.count()),
             try state.list(u8, .current_epoch_participation).atLeast(validators.count()),

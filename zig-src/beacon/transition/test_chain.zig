@@ -18,9 +18,6 @@ pub fn create(fork: Fork) !State {
     var state = try createEmpty(fork);
     errdefer state.deinit();
     state.config = churn.mainnet_for_tests;
-    state.config.?.inactivity_score_bias = 4;
-    state.config.?.inactivity_score_recovery_rate = 16;
-    state.config.?.ejection_balance = 16 * ether;
     try state.set(.slot, 87);
     try finalize(&state, 8);
     try fill(&state, Validator, .validators, std.mem.zeroInit(Validator, .{

@@ -43,7 +43,7 @@ fn enter(context: *Context, to: Fork) !void {
     state.* = post;
     try state.set(.fork, Versions{
         .previous = state.value(Versions, .fork).current,
-        .current = context.config.fork_versions[@intFromEnum(to)],
+        .current = try context.config.forkVersion(to),
         .epoch = state.epoch(),
     });
 }
@@ -83,8 +83,8 @@ fn upgradeToElectra(context: *Context) !void {
     try post.set(.deposit_requests_start_index, unset_deposit_requests_start_index);
     try post.set(.earliest_exit_epoch, electra.getLastExitEpoch(post, activation_exit_epoch) + 1);
     try post.set(.earliest_consolidation_epoch, activation_exit_epoch);
-    try post.set(.exit_balance_to_consume, churn.getExitChurnLimit());
-    try post.set(.consolidation_balance_to_consume, churn.getConsolidationChurnLimit());
+    try post.set(.exit_balance_to_consume, try churn.getExitChurnLimit());
+    try post.set(.consolidation_balance_to_consume, try churn.getConsolidationChurnLimit());
     try electra.queuePreActivationBalances(post);
     try electra.queueCompoundingBalances(post);
 }

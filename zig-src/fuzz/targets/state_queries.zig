@@ -35,11 +35,11 @@ pub fn check(run: Target.Run, state: *State) !void {
 
 /// Any constants that a `config.yaml` may hold.
 pub fn config(dice: Dice) beacon.Config {
-    var result = std.mem.zeroes(beacon.Config);
+    var result = @import("../../beacon/churn.zig").mainnet_for_tests;
     inline for (std.meta.fields(beacon.Config)) |field| {
-        if (field.type != u64) continue;
+        if (field.type != ?u64) continue;
         const value = if (dice.oneIn(8)) dice.edge(0) else dice.size(1 << 38);
-        @field(result, field.name) = @max(1, value);
+        @field(result, field.name) = if (dice.oneIn(64)) null else @max(1, value);
     }
     return result;
 }

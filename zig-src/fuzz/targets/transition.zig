@@ -19,8 +19,6 @@ pub const mutate = @import("state.zig").mutate;
 pub fn check(run: Target.Run, input: []const u8) !Target.Verdict {
     if (run.dice.oneIn(4)) _ = try checkUnder(run, input, queries.config(run.dice));
     var config = churn.mainnet_for_tests;
-    config.inactivity_score_bias = 4;
-    config.inactivity_score_recovery_rate = 16;
     config.ejection_balance = run.dice.pick(u64, &.{ 16, 31 }) * 1_000_000_000;
     return checkUnder(run, input, config);
 }
