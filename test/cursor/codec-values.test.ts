@@ -111,7 +111,7 @@ describe("encode refuses", () => {
     ["timestamp", 1765274400000, /nanoseconds/],
     ["timestamp", 2n ** 100n, /nanoseconds/],
     ["timestamp", 2n ** 200n, /nanoseconds/],
-    ["timestamp", new Date(0), /precision: "ms".*setTypeParser/],
+    ["timestamp", new Date(0), /^(?!.*precision).*::text.*setTypeParser/],
     ["local-timestamp", "2025-12-09 10:00:00+00", /without a zone/],
     ["date", "1900-02-29", /exist/],
     ["date", "0000-01-01 BC", /exist/],

@@ -78,6 +78,38 @@ export function checkLaw(database, numRuns) {
   return fc.assert(property, { seed, numRuns, endOnFailure: true });
 }
 
+const years = ["-9999999", "-271821", "-004713", "0000", "9999", "+010000", "+294277", "+9999999"];
+const moments = [...years.map((year) => `${year}-12-31T23:59:59.999999`), "infinity"];
+const extremes = {
+  timestamp: [...moments, "2025-12-09T10:00:00.000000001"],
+  "local-timestamp": moments,
+  date: moments.map((moment) => moment.split("T")[0]),
+  integer: [Number.MIN_SAFE_INTEGER, 2 ** 31],
+  bigint: [-(2n ** 127n), 2n ** 63n, 2n ** 128n - 1n],
+  decimal: ["NaN", "1e131071", "1e131072", "0e-16384", "1E9999999999", "+.5", "0".repeat(12_000)],
+  float: [Number.NaN, Number.NEGATIVE_INFINITY, Number.MAX_VALUE, Number.MIN_VALUE, 1e-40],
+  text: ["\0", "\u{10ffff}", "x".repeat(12_000)],
+};
+
+/** Whatever a client writes into an unsealed token, no query fails on it. */
+export async function checkExtremes(database) {
+  const { dialect } = database;
+  for (const column of columns) {
+    const { name, type } = column;
+    const stored = dialect === "sqlite" ? { [name]: storedInSqlite[name] } : undefined;
+    await fill(database, `${name} ${column[dialect]}`, [cell({ column }, 0, dialect)]);
+    const cursor = defineCursor({ keys: [{ name, type }] });
+    for (const value of extremes[type] ?? []) {
+      const request = { after: cursor.encode({ [name]: value }), limit: 1 };
+      const outcome = await pageOf(database, cursor, request, { stored }).then(
+        () => "a page",
+        (error) => (error.code === "cursor_malformed" ? error.code : error.message),
+      );
+      expect(["a page", "cursor_malformed"], `${name}: ${value}`).toContain(outcome);
+    }
+  }
+}
+
 async function checkTrial(database, { keys, idOrder, picks, sizes, ends }) {
   const { dialect } = database;
   const declared = keys.map(({ column }) => `${column.name} ${column[dialect]}`);

@@ -1,5 +1,5 @@
 import { defineCursor } from "cresset/cursor";
-import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest";
+import { afterEach, beforeAll, describe, expect, test, vi } from "vitest";
 import {
   expectWalks,
   fill,
@@ -9,8 +9,9 @@ import {
   openPostgres,
   openSqlite,
   pageOf,
+  useDatabase,
 } from "./database.ts";
-import { checkLaw } from "./database-law.ts";
+import { checkExtremes, checkLaw } from "./database-law.ts";
 
 const id = { name: "id", type: "integer" };
 const by = (...keys) => defineCursor({ keys: [...keys, id] });
@@ -19,7 +20,7 @@ const idsOf = (page) => page.items.map((row) => Number(row.id));
 afterEach(() => vi.unstubAllEnvs());
 
 describe.skipIf(!hasPostgres)("PostgreSQL, which needs initdb and postgres on the PATH", () => {
-  const database = use(openPostgres);
+  const database = useDatabase(openPostgres);
   // Sessions far from UTC show any parameter that leans on the session's zone.
   beforeAll(() => database.query("SET TIME ZONE 'Asia/Kathmandu'"));
   testEveryEngine(database, { time: "timestamp" });
@@ -81,7 +82,7 @@ describe.skipIf(!hasPostgres)("PostgreSQL, which needs initdb and postgres on th
 });
 
 describe("SQLite", () => {
-  const database = use(openSqlite);
+  const database = useDatabase(openSqlite);
   testEveryEngine(database, { time: "TEXT", stored: { at: "YYYY-MM-DD HH:MM:SS.SSSSSS" } });
 
   test.each([
@@ -115,7 +116,7 @@ describe("SQLite", () => {
 });
 
 describe.skipIf(!hasMariadb)("MariaDB, which needs mariadbd on the PATH", () => {
-  const database = use(openMariadb);
+  const database = useDatabase(openMariadb);
   beforeAll(() => database.query("SET time_zone = '+05:45'"));
   testEveryEngine(database, { time: "TIMESTAMP(6)" });
 
@@ -128,13 +129,6 @@ describe.skipIf(!hasMariadb)("MariaDB, which needs mariadbd on the PATH", () => 
   });
 });
 
-function use(open) {
-  const database = {};
-  beforeAll(async () => void Object.assign(database, await open()));
-  afterAll(() => database.close?.());
-  return database;
-}
-
 async function explain(database, command, key) {
   const after = by(key).encode({ a: 1500, id: 6001 });
   const { where, orderBy, params } = by(key).toSql({ dialect: database.dialect, after });
@@ -145,6 +139,7 @@ async function explain(database, command, key) {
 
 function testEveryEngine(database, times) {
   test("random tables of ties and NULLs page as the unpaged query", () => checkLaw(database, 100));
+  test("no token makes the query fail", () => checkExtremes(database));
   testTimes(database, times);
   testOrders(database);
   testText(database);

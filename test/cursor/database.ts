@@ -9,7 +9,7 @@ import { setTimeout } from "node:timers/promises";
 import Database from "better-sqlite3";
 import { createConnection } from "mysql2/promise";
 import { Client, types } from "pg";
-import { expect } from "vitest";
+import { afterAll, beforeAll, expect } from "vitest";
 
 export const hasMariadb = spawnSync("mariadbd", ["--no-defaults", "--version"]).status === 0;
 export const hasPostgres = spawnSync("initdb", ["--version"]).status === 0;
@@ -33,7 +33,14 @@ export async function openPostgres() {
     connection.setTypeParser(types.builtins[type], (text) => text);
   }
   const query = async (sql, params = []) => (await connection.query(sql, params)).rows;
-  return { dialect: "postgres", query, close };
+  return { dialect: "postgres", query, close, folder };
+}
+
+/** A client of postgres.js for the server in `folder`. Its settings are the defaults. */
+export function openPostgresJs(postgres, folder) {
+  const sql = postgres({ host: folder, port: 5432, user: "postgres", max: 1, onnotice() {} });
+  const query = async (text, params = []) => [...(await sql.unsafe(text, params))];
+  return { dialect: "postgres", query, close: () => sql.end() };
 }
 
 export function openSqlite() {
@@ -91,6 +98,14 @@ async function connect(server, folder, open) {
       await setTimeout(100);
     }
   }
+}
+
+/** A database that is open for the tests of one `describe`. */
+export function useDatabase(open) {
+  const database = {};
+  beforeAll(async () => void Object.assign(database, await open()));
+  afterAll(() => database.close?.());
+  return database;
 }
 
 /** Makes the table `t` anew, from rows of SQL literals. */

@@ -77,10 +77,56 @@ test.each([
   ["mysql", "decimal", "9".repeat(66)],
   ["sqlite", "bigint", "9223372036854775808"],
   ["sqlite", "float", Number.NaN],
-])("%s is given no %s that it would alter: %s", (dialect, type, v) => {
+  ["postgres", "timestamp", "-271821-04-20T00:00:00Z"],
+  ["postgres", "timestamp", "4714-11-23 23:59:59 BC"],
+  ["postgres", "local-timestamp", "294277-01-01 00:00:00"],
+  ["postgres", "date", "5874898-01-01"],
+  ["postgres", "text", "a\0b"],
+  ["postgres", "decimal", "1e131072"],
+  ["postgres", "decimal", "1e-16384"],
+  ["mysql", "timestamp", "-271821-04-20T00:00:00Z"],
+  ["mysql", "date", "10000-01-01"],
+  ["mysql", "date", "infinity"],
+])("%s is given no %s that it cannot hold: %j", (dialect, type, v) => {
   const typed = defineCursor({ keys: [{ name: "v", type }] });
-  const after = typed.encode({ v });
-  expect(failureOf(() => typed.toSql({ dialect, after })).code).toBe("invalid_key_value");
+  const sealed = defineCursor({ keys: typed.keys, secret: Buffer.alloc(32, 7) });
+  const codeOf = (each) => failureOf(() => each.toSql({ dialect, after: each.encode({ v }) })).code;
+  expect([codeOf(typed), codeOf(sealed)]).toEqual(["cursor_malformed", "invalid_key_value"]);
+});
+
+test.each([{}, { first: null, last: null }, { after: at(1) }])(
+  "Relay's %j has no LIMIT",
+  (args) => {
+    const sql = cursor.toSql({ ...args, dialect: "postgres" });
+    expect(failureOf(() => `LIMIT ${sql.rowLimit}`).code).toBe("invalid_page_size");
+    expect(Object.keys({ ...sql })).toEqual(["where", "orderBy", "params"]);
+  },
+);
+
+test.each([
+  ["the cursor's own row", [2, 3], { after: at(2) }],
+  ["a row behind the cursor", [1], { after: at(2) }],
+  ["a row past the far cursor", [3, 6], { after: at(2), before: at(5) }],
+  ["a row behind the cursor, going back", [7], { before: at(5) }],
+  ["rows in the wrong order", [3, 2, 1], {}],
+  ["a NULL that the next page would miss", [1, 2, null], {}],
+])("a page and a connection refuse %s", (_, ids, range) => {
+  const page = failureOf(() => cursor.toPage(rows(...ids), { ...range, limit: 2 }));
+  const connection = failureOf(() => cursor.toConnection(rows(...ids), { ...range, first: 2 }));
+  expect([page.code, connection.code]).toEqual(["invalid_key_value", "invalid_key_value"]);
+});
+
+test("a plain request may leave its limit open", () => {
+  expect(cursor.toSql({ dialect: "postgres", limit: undefined }).rowLimit).toBeUndefined();
+});
+
+test("a token that expires during its query still gives its page", () => {
+  let now = 0;
+  const secret = Buffer.alloc(32, 7);
+  const brief = defineCursor({ keys: [id], secret, expiresIn: 10, clock: () => now });
+  const after = brief.encode({ id: 1 });
+  now = 99;
+  expect(brief.toPage(rows(2), { after, limit: 1 }).items).toEqual(rows(2));
 });
 
 test("a page needs a size, and cannot end between equal rows", () => {

@@ -24,7 +24,9 @@ it.each(["12:00:00+02:00", "10:00:00Z", "10:00:00"])("reads %s as 10:00 in UTC",
 it("takes a Date only where milliseconds are declared", () => {
   const expected = "1970-01-01T00:00:00.001000+00:00|9007199254740993";
   expect(encodeTimeIdCursor(new Date(1), 9007199254740993n, { precision: "ms" })).toBe(expected);
-  expect(failureOf(() => encodeTimeIdCursor(new Date(1), 1)).message).toMatch(/precision: "ms"/);
+  expect(failureOf(() => encodeTimeIdCursor(new Date(1), 1)).message).toMatch(
+    /lost any digits.*::text/,
+  );
 });
 
 it("names a plus that a URL turned into a space", () => {

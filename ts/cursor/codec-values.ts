@@ -108,11 +108,11 @@ function isShortBytes(value: unknown): value is Uint8Array {
 function dateRefusal(key: Key, date: Date): CressetError {
   const reason =
     key.type === "timestamp"
-      ? 'has lost any digits below a millisecond; if the column has none, say precision: "ms"'
+      ? "has lost any digits below a millisecond"
       : "is an instant, which the driver made up from a time zone";
   const advice =
     "Get text from the driver: select the column as ::text, or use types.setTypeParser in pg, " +
-    "parsers in PGlite or dateStrings in mysql2.";
+    "types in postgres.js, parsers in PGlite or dateStrings in mysql2.";
   const got = Number.isNaN(date.getTime()) ? "an invalid Date" : `a Date, which ${reason}`;
   return new CressetError("invalid_key_value", `${key.name}: got ${got}. ${advice}`);
 }

@@ -11,7 +11,11 @@ import { type SqlClauses, type SqlOptions, toSql } from "./sql.ts";
 export interface Cursor<Keys extends readonly Key[] = readonly Key[]> extends Codec<Keys> {
   /** The clauses that select one page. @throws CressetError as `decode` does. */
   toSql(options: SqlOptions): SqlClauses;
-  /** Makes a page of the up to `limit + 1` rows that the clauses selected. */
+  /**
+   * Makes a page of the up to `limit + 1` rows that the clauses selected.
+   *
+   * @throws CressetError `invalid_key_value` if the rows show that paging repeats or loses some.
+   */
   toPage<Row extends KeyRow<Keys>>(rows: readonly Row[], request: PageRequest): Page<Row>;
   /** As `toPage`, in the shape of a Relay connection. */
   toConnection<Row extends KeyRow<Keys>>(
@@ -38,9 +42,10 @@ export function defineCursor<const Keys extends readonly Key[]>(
   options: CursorOptions<Keys>,
 ): Cursor<Keys> {
   const codec = createCodec(options);
+  const isSealed = options.secret !== undefined;
   return {
     ...codec,
-    toSql: (request) => toSql(codec, request),
+    toSql: (request) => toSql(codec, request, isSealed),
     toPage: (rows, request) => toPage(codec, rows, request),
     toConnection: (rows, request) => toConnection(codec, rows, request),
   };

@@ -8,6 +8,20 @@ export type DialectName = "postgres" | "sqlite" | "mysql";
 /** A value for a driver to bind. */
 export type SqlParameter = string | number | bigint | boolean | Buffer;
 
+/** A cursor's value in a query. */
+export interface Binding {
+  parameter: SqlParameter;
+  /** The SQL around the placeholder, if it needs any. */
+  wrap?: (place: string, column: string) => string;
+}
+
+/** A value that a database would round or cannot read. The message says what it can hold. */
+export class UnfitValue extends Error {}
+
+export function fitsBits(bits: number, value: bigint): boolean {
+  return BigInt.asIntN(bits, value) === value;
+}
+
 export interface Dialect {
   quote: string;
   /** Whether placeholders are `$1`, `$2` and so on, or `?`. */

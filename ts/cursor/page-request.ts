@@ -4,6 +4,7 @@
 import { inspect } from "node:util";
 import { CressetError } from "../error.ts";
 import { checkOptionNames } from "../options.ts";
+import type { StoredForm } from "./dialect-values.ts";
 
 /** Which rows are wanted. Only `undefined` and `null` mean that there is no cursor. */
 export interface PageRange {
@@ -13,7 +14,11 @@ export interface PageRange {
   before?: string | null | undefined;
   /** What the tokens are bound to, such as the query's filter. */
   scope?: unknown;
+  /** As for `toSql`. A page checks that its rows' text has these forms. */
+  stored?: Readonly<Record<string, StoredForm>> | undefined;
 }
+
+export const rangeOptions = { after: true, before: true, scope: true, stored: true } as const;
 
 /** A request for a plain page. */
 export interface PageRequest extends PageRange {
@@ -84,6 +89,10 @@ export function readRequest(request: Partial<PageRequest> & ConnectionRequest): 
 
 export function isGiven<Value>(value: Value): value is NonNullable<Value> {
   return value !== undefined && value !== null;
+}
+
+export function missingSize(names: string): CressetError {
+  return new CressetError("invalid_page_size", `Expected ${names}, got no page size.`);
 }
 
 function checkSize(name: string, least: number, size: number): number {

@@ -1,10 +1,16 @@
 // Turns the rows of a query, which fetched one more than was asked for, into a page.
 
-import { isDeepStrictEqual } from "node:util";
-import { CressetError } from "../error.ts";
 import { checkOptionNames } from "../options.ts";
 import type { Codec, Key, KeyRow } from "./keys.ts";
-import { type ConnectionRequest, isGiven, type PageRequest, readRequest } from "./page-request.ts";
+import { checkCut, checkRange, checkSpelling } from "./page-check.ts";
+import {
+  type ConnectionRequest,
+  isGiven,
+  missingSize,
+  type PageRequest,
+  rangeOptions,
+  readRequest,
+} from "./page-request.ts";
 
 /** Rows in the keys' order, whichever way they were fetched. */
 export interface Page<Row> {
@@ -20,7 +26,7 @@ export function toPage<Keys extends readonly Key[], Row extends KeyRow<Keys>>(
   rows: readonly Row[],
   request: PageRequest,
 ): Page<Row> {
-  const known = { after: true, before: true, scope: true, limit: true, direction: true } as const;
+  const known = { ...rangeOptions, limit: true, direction: true } as const;
   checkOptionNames(request, known, "toPage");
   const { items, hasNext, hasPrevious } = cutPage(codec, rows, request, "limit");
   const cursorOf = (row?: Row) => (row ? codec.encode(row, { scope: request.scope }) : null);
@@ -40,24 +46,13 @@ export function cutPage<Keys extends readonly Key[], Row extends KeyRow<Keys>>(
 ): { items: Row[]; hasNext: boolean; hasPrevious: boolean } {
   if (!Array.isArray(rows)) throw new TypeError(`Expected an array of rows, got ${typeof rows}.`);
   const { size, backward } = readRequest(request);
-  if (size === undefined) {
-    throw new CressetError("invalid_page_size", `Expected ${sizeName}, got no page size.`);
-  }
+  if (size === undefined) throw missingSize(sizeName);
   const items = rows.slice(0, size);
   const hasMore = rows.length > size;
-  if (hasMore && size > 0) refuseTie(codec.keys, rows[size - 1], rows[size]);
+  if (request.stored !== undefined) checkSpelling(codec.keys, rows, request.stored);
+  checkRange(codec, items, request);
+  if (hasMore && size > 0) checkCut(codec.keys, rows[size - 1], rows[size], backward);
   return backward
     ? { items: items.reverse(), hasNext: isGiven(request.before), hasPrevious: hasMore }
     : { items, hasNext: hasMore, hasPrevious: isGiven(request.after) };
-}
-
-/** No cursor can point between two rows with equal keys, so the second would be lost. */
-function refuseTie(keys: readonly Key[], last: object, extra: object): void {
-  const tied = keys.every(({ name }) =>
-    isDeepStrictEqual(Reflect.get(last, name), Reflect.get(extra, name)),
-  );
-  if (!tied) return;
-  const names = keys.map((key) => key.name).join(", ");
-  const message = `Expected rows to differ in (${names}), got two alike.`;
-  throw new CressetError("invalid_key_value", `${message} Select every key; end on a unique one.`);
 }

@@ -3,7 +3,7 @@
 import { checkOptionNames } from "../options.ts";
 import type { Codec, Key, KeyRow } from "./keys.ts";
 import { cutPage } from "./page.ts";
-import type { ConnectionRequest } from "./page-request.ts";
+import { type ConnectionRequest, rangeOptions } from "./page-request.ts";
 
 /** A Relay connection. Its edges are in the keys' order, for `last` as for `first`. */
 export interface Connection<Row> {
@@ -21,7 +21,7 @@ export function toConnection<Keys extends readonly Key[], Row extends KeyRow<Key
   rows: readonly Row[],
   request: ConnectionRequest,
 ): Connection<Row> {
-  const known = { after: true, before: true, scope: true, first: true, last: true } as const;
+  const known = { ...rangeOptions, first: true, last: true } as const;
   checkOptionNames(request, known, "toConnection");
   const { items, hasNext, hasPrevious } = cutPage(codec, rows, request, "first or last");
   const options = { scope: request.scope };

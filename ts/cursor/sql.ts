@@ -3,10 +3,24 @@
 import { inspect } from "node:util";
 import { CressetError } from "../error.ts";
 import { checkOptionNames } from "../options.ts";
-import { type Dialect, type DialectName, dialects, type SqlParameter } from "./dialect.ts";
-import { type Binder, binderOf, type StoredForm } from "./dialect-values.ts";
+import { refusal } from "../refusal.ts";
+import {
+  type Binding,
+  type Dialect,
+  type DialectName,
+  dialects,
+  type SqlParameter,
+  UnfitValue,
+} from "./dialect.ts";
+import { type Binder, binderOf, checkStoredNames, type StoredForm } from "./dialect-values.ts";
 import type { Codec, Key } from "./keys.ts";
-import { type ConnectionRequest, isGiven, type PageRequest, readRequest } from "./page-request.ts";
+import {
+  type ConnectionRequest,
+  isGiven,
+  missingSize,
+  type PageRequest,
+  readRequest,
+} from "./page-request.ts";
 
 /** A page's or a connection's request, and the database to ask. */
 export interface SqlOptions extends Partial<PageRequest>, ConnectionRequest {
@@ -24,7 +38,11 @@ export interface SqlClauses {
   /** Reversed when paging backward; `toPage` and `toConnection` turn the rows round again. */
   orderBy: string;
   params: SqlParameter[];
-  /** For `LIMIT`: the page size plus one. It is there when the request has a size. */
+  /**
+   * For `LIMIT`: the page size plus one.
+   *
+   * @throws CressetError `invalid_page_size` when read for a Relay request that has no size.
+   */
   rowLimit?: number;
 }
 
@@ -35,11 +53,22 @@ interface Term {
   bind: Binder;
   ascending: boolean;
   nulls: "first" | "last" | undefined;
+  /** Whether the column can hold microseconds that the key says it lacks. */
+  mayBeFiner: boolean;
 }
 
 /** A term and a cursor's value for it. Each call of `place` writes one more placeholder. */
 interface Bound extends Term {
   place: (() => string) | null;
+  /** The millisecond after the value, when going down a column that may be finer than its key. */
+  placeCeiling?: () => string;
+}
+
+/** What the bounds of one query share. */
+interface Query {
+  options: SqlOptions;
+  params: SqlParameter[];
+  isSealed: boolean;
 }
 
 const optionNames = {
@@ -58,16 +87,17 @@ const optionNames = {
 export function toSql<Keys extends readonly Key[]>(
   codec: Codec<Keys>,
   options: SqlOptions,
+  isSealed: boolean,
 ): SqlClauses {
   checkOptions(codec.keys, options);
   const dialect = dialects[options.dialect];
   const { size, backward } = readRequest(options);
   const forward = codec.keys.map((key) => termOf(key, options));
-  const params: SqlParameter[] = [];
+  const query: Query = { options, params: [], isSealed };
   const conditionOf = (token: string | null | undefined, terms: Term[]): string[] => {
     if (!isGiven(token)) return [];
     const values: Record<string, unknown> = codec.decode(token, { scope: options.scope });
-    const bounds = terms.map((term) => boundOf(term, values[term.key.name], params, options));
+    const bounds = terms.map((term) => boundOf(term, values[term.key.name], query));
     return [beyond(bounds, dialect)];
   };
   const reversed = forward.map(reverse);
@@ -75,12 +105,20 @@ export function toSql<Keys extends readonly Key[]>(
     ...conditionOf(options.after, forward),
     ...conditionOf(options.before, reversed),
   ];
-  return {
+  const clauses = {
     where: conditions.length === 0 ? "1 = 1" : `(${conditions.join(" AND ")})`,
     orderBy: (backward ? reversed : forward).map((term) => sortBy(term, dialect)).join(", "),
-    params,
-    ...(size === undefined ? {} : { rowLimit: size + 1 }),
+    params: query.params,
   };
+  if (size !== undefined) return { ...clauses, rowLimit: size + 1 };
+  if ("limit" in options || "direction" in options) return clauses;
+  // This is a query that has a limit of its own, or a Relay request whose client named no size.
+  // Only the second reads `rowLimit`, and it must not get `LIMIT undefined`.
+  return Object.defineProperty(clauses, "rowLimit", {
+    get() {
+      throw missingSize("first, last or limit");
+    },
+  });
 }
 
 /**
@@ -96,25 +134,43 @@ function beyond(bounds: Bound[], dialect: Dialect): string {
       ? `${first.sql} IS NULL AND ${rest}`
       : `(${first.sql} IS NOT NULL OR ${rest})`;
   }
+  const condition =
+    first.placeCeiling === undefined ? pastRun(bounds, dialect) : belowCeiling(bounds, dialect);
+  return first.nulls === "last" ? `(${condition} OR ${first.sql} IS NULL)` : condition;
+}
+
+function pastRun(bounds: Bound[], dialect: Dialect): string {
   const run = leadingRun(bounds, dialect);
   const rest = bounds.slice(run.length);
-  const past = first.ascending ? ">" : "<";
+  const past = bounds[0]?.ascending ? ">" : "<";
   const compare = (operator: string) =>
     `${row(run.map((bound) => bound.sql))} ${operator} ${row(run.map((bound) => bound.place?.()))}`;
-  const condition =
-    rest.length === 0
-      ? compare(past)
-      : `${compare(`${past}=`)} AND (${compare(past)} OR ${beyond(rest, dialect)})`;
-  return first.nulls === "last" ? `(${condition} OR ${first.sql} IS NULL)` : condition;
+  return rest.length === 0
+    ? compare(past)
+    : `${compare(`${past}=`)} AND (${compare(past)} OR ${beyond(rest, dialect)})`;
+}
+
+/**
+ * Going down from a time that a Date has cut short would skip the rest of its millisecond unseen.
+ * This also selects the times inside that millisecond. A column of whole milliseconds has none; a
+ * finer one gives the cursor's own row again, which the page refuses.
+ */
+function belowCeiling([first, ...rest]: Bound[], dialect: Dialect): string {
+  const { sql, place, placeCeiling } = first as Bound;
+  const below = () => `${sql} < ${placeCeiling?.()} AND ${sql} <> ${place?.()}`;
+  if (rest.length === 0) return below();
+  const start = `${sql} <= ${placeCeiling?.()}`;
+  return `${start} AND (${below()} OR ${sql} = ${place?.()} AND ${beyond(rest, dialect)})`;
 }
 
 /** The keys that one comparison covers. It drops NULLs, which is right if they lie behind. */
 function leadingRun(bounds: Bound[], dialect: Dialect): Bound[] {
   const end = bounds.findIndex(
-    ({ key, ascending, nulls, place }) =>
+    ({ key, ascending, nulls, place, placeCeiling }) =>
       ascending !== bounds[0]?.ascending ||
       nulls === "last" ||
       place === null ||
+      placeCeiling !== undefined ||
       !dialect.seeksInRow(key),
   );
   return end === -1 ? bounds : bounds.slice(0, Math.max(end, 1));
@@ -137,12 +193,14 @@ function termOf(key: Key, { dialect, stored = {} }: SqlOptions): Term {
   const path = [key.column ?? key.name].flat();
   const { quote } = dialects[dialect];
   const column = path.map((name) => quote + name.replaceAll(quote, quote + quote) + quote);
+  const form = Object.hasOwn(stored, key.name) ? stored[key.name] : undefined;
   return {
     key,
     sql: key.expression === undefined ? column.join(".") : `(${key.expression})`,
-    bind: binderOf(key, dialect, Object.hasOwn(stored, key.name) ? stored[key.name] : undefined),
+    bind: binderOf(key, dialect, form),
     ascending: key.order !== "desc",
     nulls: key.nulls,
+    mayBeFiner: key.type === "timestamp" && key.precision === "ms" && form === undefined,
   };
 }
 
@@ -151,19 +209,43 @@ function reverse(term: Term): Term {
   return { ...term, ascending: !term.ascending, nulls };
 }
 
-function boundOf(term: Term, value: unknown, params: SqlParameter[], options: SqlOptions): Bound {
+function boundOf(term: Term, value: unknown, query: Query): Bound {
   if (value === null) return { ...term, place: null };
-  const { parameter, cast } = term.bind(value);
+  const place = placeOf(term, value, query);
+  const ceiling = term.mayBeFiner && !term.ascending ? nextMillisecond(String(value)) : undefined;
+  if (ceiling === undefined) return { ...term, place };
+  return { ...term, place, placeCeiling: placeOf(term, ceiling, query) };
+}
+
+/** Only within the years that every database holds. */
+function nextMillisecond(time: string): string | undefined {
+  if (!/^\d{4}-/.test(time)) return undefined;
+  const next = new Date(Date.parse(time) + 1);
+  return next.getUTCFullYear() <= 9999 ? next.toISOString() : undefined;
+}
+
+function placeOf(term: Term, value: unknown, { options, params, isSealed }: Query): () => string {
+  const { parameter, wrap = (place) => place } = bindingOf(term, value, isSealed);
   let number: number | undefined;
-  const place = () => {
+  return () => {
     if (dialects[options.dialect].numbersParameters) {
       number ??= params.push(parameter) - 1 + (options.firstParameter ?? 1);
-      return `$${number}`;
+      return wrap(`$${number}`, term.sql);
     }
     params.push(parameter);
-    return cast === undefined ? "?" : `CAST(? AS ${cast})`;
+    return wrap("?", term.sql);
   };
-  return { ...term, place };
+}
+
+/** A sealed token holds what the service put in. Any client can write an unsealed one. */
+function bindingOf({ key, bind }: Term, value: unknown, isSealed: boolean): Binding {
+  try {
+    return bind(value, isSealed);
+  } catch (error) {
+    if (!(error instanceof UnfitValue)) throw error;
+    const code = isSealed ? "invalid_key_value" : "cursor_malformed";
+    throw refusal(code, "toSql", `the cursor's ${key.name} to be ${error.message}`, value);
+  }
 }
 
 function checkOptions(keys: readonly Key[], options: SqlOptions): void {
@@ -177,6 +259,5 @@ function checkOptions(keys: readonly Key[], options: SqlOptions): void {
     const message = `expected a firstParameter from 1 to 65535, got ${inspect(firstParameter)}.`;
     throw new CressetError("invalid_option", `toSql: ${message}`);
   }
-  const names = Object.fromEntries(keys.map((key) => [key.name, true as const]));
-  checkOptionNames(stored, names, "toSql's stored");
+  checkStoredNames(keys, stored, "toSql's stored");
 }
