@@ -13,10 +13,17 @@ const times = quoted(
   "2025-12-09 10:00:00.123101",
 );
 
+const milliseconds = quoted(
+  "1969-12-31 23:59:59.999",
+  "1970-01-01 00:00:00.000",
+  "9999-12-31 12:00:00.001",
+);
+
 /** A key's type, its column in PostgreSQL, SQLite and MySQL, and values that are nearly equal. */
 const columns = Object.entries({
   instant: ["timestamp", "timestamptz", "TEXT", "DATETIME(6)", times],
   wall: ["local-timestamp", "timestamp", "TEXT", "DATETIME(6)", times],
+  milli: ["timestamp", "timestamptz(3)", "TEXT", "DATETIME(3)", milliseconds],
   day: ["date", "date", "TEXT", "DATE", quoted("1969-12-31", "2024-02-29", "2024-03-01")],
   small: ["integer", "int", "INTEGER", "INT", [-1, 9, 10]],
   large: ["bigint", "bigint", "INTEGER", "BIGINT", [-(2n ** 63n), 2n ** 53n, 2n ** 53n + 1n]],
@@ -53,6 +60,7 @@ const columns = Object.entries({
 const storedInSqlite = {
   instant: "YYYY-MM-DD HH:MM:SS.SSSSSS",
   wall: "YYYY-MM-DD HH:MM:SS.SSSSSS",
+  milli: "YYYY-MM-DD HH:MM:SS.SSS",
   price: "number",
   huge: "text",
 };
@@ -153,6 +161,7 @@ function definitionOf({ column: { name, type }, order, nulls, isExpression }) {
     type,
     order,
     nulls,
+    precision: name === "milli" ? "ms" : undefined,
     expression: isExpression ? `COALESCE(${name}, NULL)` : undefined,
   };
 }
