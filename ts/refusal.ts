@@ -21,6 +21,18 @@ export function checkWhole(
   throw refusal(code, subject, expected, value);
 }
 
+/** For a library that makes an error of each fault and reads on: the stack is most of its cost. */
+export function withoutStackTraces<Result>(work: () => Result): Result {
+  const { stackTraceLimit } = Error;
+  // An assignment would throw where the built-in objects are frozen.
+  Reflect.set(Error, "stackTraceLimit", 0);
+  try {
+    return work();
+  } finally {
+    Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
+  }
+}
+
 /** Short whatever the value, and runs none of its code. */
 function describe(value: unknown): string {
   if (typeof value === "string") {
