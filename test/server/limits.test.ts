@@ -153,7 +153,7 @@ describe("the file", () => {
       [withKeys(`  - { name: a, tier: ${secret} }`), /keys\[0\].tier: expected anonymous/],
       [withKeys(`  - { name: a, tier: anonymous, key: *${secret} }`), /alias/],
       [Buffer.from(keyed.replace("alice", "zoë"), "latin1"), /name: expected UTF-8/],
-      ["tiers: { own: Unlimited }", /expected "unlimited"/],
+      ["tiers: { own: none }", /expected "unlimited"/],
       [withKeys("  - { name: a, tier: anonymous, key: short }"), /16 to 256/],
       [withKeys(`  - { name: ${secret}, tier: anonymous, key: ${secret} }`), /not be the key/],
       [`${keyed}  - { name: bob, tier: anonymous, key: ${secret} }`, /listed twice/],

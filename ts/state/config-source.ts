@@ -1,11 +1,11 @@
 // Reads the `config` option, a config.yaml or an object, into checked keys that know their place.
 
-import { createRequire } from "node:module";
-import type * as Yaml from "yaml";
 import { CressetError } from "../error.ts";
 import { type ConfigEntry, type ConfigValue, isKnownKey, parseValue } from "./config-value.ts";
 import { toPath } from "./file-path.ts";
 import { readTextFile, readTextFileSync } from "./text-file.ts";
+import { parseYamlSync, slashCommentHint } from "./yaml-text.ts";
+import { YamlFault } from "./yaml-tokens.ts";
 
 /** The path of a config.yaml, or an object with its keys, such as Lodestar's `ChainConfig`. */
 export type ConfigSource = string | URL | object;
@@ -42,33 +42,28 @@ function fromObject(source: ConfigSource): GivenConfig {
 }
 
 function fromYaml(text: string, path: string): GivenConfig {
-  const yaml: typeof Yaml = createRequire(import.meta.url)("yaml");
-  const lineCounter = new yaml.LineCounter();
-  const placeOf = (offset = 0): string => `${path}:${lineCounter.linePos(offset).line}`;
-  // In the failsafe schema all is text, so that 2^64 - 1 and a version's leading zeros survive.
-  const options = { schema: "failsafe", uniqueKeys: false, prettyErrors: false, lineCounter };
-  const document = yaml.parseDocument(text, { ...options, logLevel: "error" });
-  const [error] = document.errors;
-  if (error !== undefined) throw notYaml(placeOf(error.pos[0]), error);
-
-  // The Beacon API's /eth/v1/config/spec wraps the keys in `data`.
-  const wrapped = document.get("data");
-  const root = yaml.isMap(wrapped) ? wrapped : document.contents;
-  const pairs = (yaml.isMap(root) ? root.items : []) as Yaml.Pair<Yaml.Node | null, Yaml.Node>[];
-  const entries = pairs.map(({ key, value }) => {
-    const place = placeOf(key?.range?.[0]);
-    try {
-      return { key: String(key), value: value?.toJS(document), place };
-    } catch (cause) {
-      throw notYaml(place, cause as Error);
-    }
-  });
-  return collect(entries, path);
+  try {
+    return collect(entriesOf(text, path), path);
+  } catch (cause) {
+    if (!(cause instanceof YamlFault)) throw cause;
+    const expected = "expected YAML with a KEY: value on each line";
+    const fault = `${expected}, got ${cause.message}.${cause.detail}${slashCommentHint(text)}`;
+    throw new CressetError("invalid_config", `${path}:${cause.line}: ${fault}`, { cause });
+  }
 }
 
-function notYaml(place: string, cause: Error): CressetError {
-  const message = `${place}: expected YAML with a KEY: value on each line. ${cause.message}.`;
-  return new CressetError("invalid_config", message, { cause });
+function entriesOf(text: string, path: string): ConfigEntry[] {
+  // In the failsafe schema all is text, so that 2^64 - 1 and a version's leading zeros survive.
+  const { value, mappings } = parseYamlSync(text, "failsafe");
+  // The Beacon API's /eth/v1/config/spec wraps the keys in `data`.
+  const root = mappings.get((value as { data?: unknown } | null)?.data) ?? mappings.get(value);
+  for (const mapping of mappings.values()) {
+    if (mapping !== root && mapping.repeat !== undefined) throw mapping.repeat();
+  }
+  return (root?.entries ?? []).map(({ line, ...entry }) => ({
+    ...entry,
+    place: `${path}:${line}`,
+  }));
 }
 
 function collect(entries: ConfigEntry[], source: string): GivenConfig {

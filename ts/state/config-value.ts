@@ -28,6 +28,12 @@ const divisors = new Set<string>([
   "MAX_PER_EPOCH_ACTIVATION_EXIT_CHURN_LIMIT",
 ] satisfies (keyof KnownConfig)[]);
 
+/** What each entry of a schedule holds beside its `EPOCH`. */
+const scheduleFields: Record<string, string> = {
+  BLOB_SCHEDULE: "MAX_BLOBS_PER_BLOCK",
+  GAS_LIMIT_SCHEDULE: "GAS_LIMIT",
+} satisfies Partial<Record<keyof KnownConfig, string>>;
+
 export function isKnownKey(key: string): key is keyof KnownConfig {
   return Object.hasOwn(builtInConfigs.mainnet, key);
 }
@@ -39,7 +45,7 @@ export function parseValue(entry: ConfigEntry): ConfigValue | undefined {
   const model = builtInConfigs.mainnet[entry.key];
   if (typeof model === "number") return parseNumber(entry);
   if (model instanceof Uint8Array) return parseBytes(entry, model.length);
-  if (Array.isArray(model)) return parseBlobSchedule(entry);
+  if (Array.isArray(model)) return parseSchedule(entry);
   if (typeof model === "string") return parseName(entry);
   const integer = toInteger(entry.value);
   if (integer !== undefined && integer < 2n ** 256n) return integer;
@@ -110,17 +116,36 @@ function toBytes(value: unknown): Uint8Array | undefined {
   return new Uint8Array(Buffer.from(digits, "hex"));
 }
 
-function parseBlobSchedule(entry: ConfigEntry): Schedule {
+/**
+ * By ascending epoch, and each epoch once: clients refuse a schedule in any other form.
+ * https://github.com/ethereum/consensus-specs/blob/master/specs/fulu/beacon-chain.md#blob-schedule
+ */
+function parseSchedule(entry: ConfigEntry): Schedule {
   if (entry.value === "" || entry.value === null) return [];
   if (!Array.isArray(entry.value)) return refuse(entry, "a list");
-  return Array.from(entry.value, (step: unknown, index) => {
+  const name = scheduleFields[entry.key] as string;
+  const values = new Map<number, number>();
+  for (const [index, step] of entry.value.entries()) {
     const place = `${entry.place}: entry ${index + 1} of ${entry.key}`;
+    const fields = typeof step === "object" && step !== null ? Object.entries(step) : [];
     const field = (key: string): number => {
-      const found = Object.entries(step ?? {}).find(([name]) => name.toUpperCase() === key);
+      const found = fields.find(([each]) => each.trim().toUpperCase() === key);
       return parseNumber({ key, value: found?.[1], place });
     };
-    return { EPOCH: field("EPOCH"), MAX_BLOBS_PER_BLOCK: field("MAX_BLOBS_PER_BLOCK") };
-  });
+    const [epoch, value] = [field("EPOCH"), field(name)];
+    const earlier = values.get(epoch) ?? value;
+    // Devnets put off several steps to the epoch that never comes.
+    if (earlier !== value && epoch !== Infinity) {
+      refuse({ key: name, value, place }, `${earlier}, as an earlier entry has for epoch ${epoch}`);
+    }
+    values.set(epoch, value);
+  }
+  return byEpoch(Array.from(values, ([epoch, value]) => ({ EPOCH: epoch, [name]: value })));
+}
+
+function byEpoch(schedule: Schedule): Schedule {
+  if (!schedule.every((step) => "EPOCH" in step)) return schedule;
+  return schedule.sort((a, b) => Number(a.EPOCH) - Number(b.EPOCH) || 0);
 }
 
 /** Nothing here reads an unknown key, so its value is typed by its looks and never refused. */
@@ -143,9 +168,12 @@ function guessSchedule(steps: unknown[]): Schedule | undefined {
   const schedule: Schedule = [];
   for (const step of steps) {
     if (typeof step !== "object" || step === null) return undefined;
-    const fields = Object.entries(step).map(([key, value]) => [key, guessInteger(value)]);
+    const fields = Object.entries(step).map(([key, value]) => [
+      key.toUpperCase(),
+      guessInteger(value),
+    ]);
     if (fields.some(([, value]) => typeof value !== "number")) return undefined;
     schedule.push(Object.fromEntries(fields));
   }
-  return schedule;
+  return byEpoch(schedule);
 }

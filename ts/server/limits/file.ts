@@ -1,53 +1,65 @@
-// Reads a limits file: YAML, of which JSON is a part.
+// Reads a limits file: YAML, or JSON that may have comments.
 
-import { once } from "node:events";
-import { createRequire } from "node:module";
 import { dirname, resolve } from "node:path";
-import { Worker } from "node:worker_threads";
 import { CressetError } from "../../error.ts";
 import { readTextFile } from "../../state/text-file.ts";
+import { parseYaml, slashCommentHint } from "../../state/yaml-text.ts";
+import { YamlFault } from "../../state/yaml-tokens.ts";
 import { type LimitsConfig, parseRules, type Rules } from "./config.ts";
 
 const sizeMax = 4 * 1024 * 1024;
+const code = "invalid_limits";
+const numberFields = ["limit", "burst", "window", "blockFor", "capacity", "timeout"];
 
 /** @throws CressetError `invalid_limits`, or a code of `readTextFile`. */
 export async function readRules(path: string): Promise<Rules> {
-  const config = await parseYaml(await readTextFile(path, sizeMax), path);
-  const rules = parseRules(config, path);
+  const text = await readTextFile(path, sizeMax);
+  let rules: Rules;
+  try {
+    rules = parseRules(await parseConfig(text, path), path);
+  } catch (error) {
+    // Without its cause, whose detail would quote keys.
+    throw new CressetError(code, describe(error as Error, path) + slashCommentHint(text));
+  }
   if (rules.store.file !== undefined) rules.store.file = resolve(dirname(path), rules.store.file);
   return rules;
 }
 
-/** Thousands of keys take a second to parse, which a reload must not take from the requests. */
-const workerSource = `
-  const { parentPort, workerData } = require("node:worker_threads");
-  const { parseDocument } = require(workerData.parser);
-  const document = parseDocument(workerData.text, { merge: true, logLevel: "error" });
-  const [fault] = [...document.errors, ...document.warnings];
-  try {
-    const place = fault?.linePos?.[0];
-    parentPort.postMessage(fault ? { code: fault.code, ...place } : { value: document.toJS() });
-  } catch {
-    parentPort.postMessage({ code: "BAD_ALIAS" });
-  }
-`;
-
-/** A fault is only a code and a place, since the parser's own messages would quote keys. */
-type Parsed = { value: LimitsConfig | null } | { code: string; line?: number; col?: number };
-
-async function parseYaml(text: string, path: string): Promise<LimitsConfig> {
-  const workerData = { text, parser: createRequire(import.meta.url).resolve("yaml") };
-  const worker = new Worker(workerSource, { eval: true, execArgv: [], workerData });
-  const [parsed] = (await once(worker, "message")) as [Parsed];
-  if ("value" in parsed && parsed.value !== null) return parsed.value;
-  const message = `${path}: expected YAML or JSON, got ${describe(parsed)}.`;
-  throw new CressetError("invalid_limits", message);
+function describe(error: Error, path: string): string {
+  if (!(error instanceof YamlFault)) return error.message;
+  const place = `line ${error.line}, column ${error.column}`;
+  return `${path}: expected YAML or JSON, got ${error.message} at ${place}.`;
 }
 
-function describe(parsed: Parsed): string {
+async function parseConfig(text: string, path: string): Promise<LimitsConfig> {
+  const { value, mappings, warning } = await parseYaml(text, "core");
+  if (warning !== undefined) throw warning;
+  for (const { repeat } of mappings.values()) if (repeat !== undefined) throw repeat();
   // A file that is being written is empty for a moment, and must not pass for one without keys.
-  if ("value" in parsed) return "an empty file; write {} for the defaults";
-  const { code, line, col } = parsed;
-  if (line === undefined) return 'a bad alias; put a value that starts with "*" in quotes';
-  return `an error at line ${line}, column ${col} (${code.toLowerCase().replaceAll("_", " ")})`;
+  if (value === null) {
+    const got = "an empty file; write {} for the defaults";
+    throw new CressetError(code, `${path}: expected YAML or JSON, got ${got}.`);
+  }
+  const { tiers, store } = value as { tiers?: Record<string, unknown>; store?: unknown };
+  if (tiers !== undefined && mappings.has(tiers)) {
+    for (const [name, tier] of Object.entries(tiers)) {
+      if (mappings.has(tier)) unquoteFields(tier as Record<string, unknown>);
+      else if (typeof tier === "string" && /^\s*unlimited\s*$/i.test(tier))
+        tiers[name] = "unlimited";
+    }
+  }
+  if (mappings.has(store)) unquoteFields(store as Record<string, unknown>);
+  return value as LimitsConfig;
+}
+
+/** Templates quote every value, and people write our words in any letter case. */
+function unquoteFields(fields: Record<string, unknown>): void {
+  for (const [name, value] of Object.entries(fields)) {
+    if (typeof value !== "string") continue;
+    const word = value.trim().toLowerCase();
+    if (numberFields.includes(name) && /^\d{1,16}$/.test(word)) fields[name] = Number(word);
+    if (name === "algorithm" || name === "onStoreError") fields[name] = word;
+    if (name === "countDenials" && /^(true|yes|on)$/.test(word)) fields[name] = true;
+    if (name === "countDenials" && /^(false|no|off)$/.test(word)) fields[name] = false;
+  }
 }
