@@ -1,119 +1,126 @@
-// Reads validator ids from a file: a plain list, a table with a header, or a JSON array.
+// Reads validator ids from a file: a plain list, a table with a header, or JSON.
 
 import { CressetError } from "../error.ts";
-import { decodeText, readTextFile } from "../state/text-file.ts";
+import { lineAt } from "../state/text-file.ts";
 import { parseId } from "../state/validator-filter.ts";
+import { type Id, parseCell, unquote } from "./id-cell.ts";
+import { type Header, readHeader, readTable } from "./id-table.ts";
+import { filledLines, readInputText, sourceName, tooMany } from "./input-text.ts";
+import { isJson, jsonItems } from "./json-items.ts";
 
-export type Id = ReturnType<typeof parseId>;
-type Line = { number: number; text: string };
+export type { Id };
 
-/** Room for the key of every validator on mainnet. */
-const sizeMax = 2 ** 28;
+type Add = (id: Id) => void;
+type Refuse = (fault: unknown, offset: number) => never;
+
+/** What a filter takes. */
+const idCountMax = 2 ** 24;
 /** Titles and notes may stand above a table's header. */
 const headerLineMax = 10;
-/** Best first: a column called `index` may only number the rows. */
-const headings = [
-  /^(validator)?(pub(lic)?)?keys?$/,
-  /^validator(index|indices|ids?)$/,
-  /^(index|indices|validators?|ids?)$/,
-];
 
 /** @throws CressetError whose message names the file, and the line that holds no id. */
-export async function readIdFile(path: string): Promise<Id[]> {
-  const source = path === "-" ? "standard input" : path;
-  const text = path === "-" ? await readStandardInput() : await readTextFile(path, sizeMax);
-  const ids = text.trimStart().startsWith("[") ? fromJson(text, source) : fromLines(text, source);
-  if (ids.length > 0) return ids;
+export async function readIdFiles(paths: string[], earlier: Id[] = []): Promise<Id[]> {
+  const ids = [...earlier];
+  for (const path of paths) parseIds(await readInputText(path), sourceName(path), ids);
+  return ids;
+}
+
+/** Appends to `ids`. @throws CressetError `invalid_id` or `too_large`. */
+export function parseIds(text: string, source: string, ids: Id[] = []): Id[] {
+  const countBefore = ids.length;
+  const add: Add = (id) => {
+    if (ids.push(id) > idCountMax) throw tooMany(idCountMax, "ids");
+  };
+  const refuse: Refuse = (fault, at) => refuseAt(`${source}, line ${lineAt(text, at)}`, fault);
+  if (isJson(text)) {
+    readJson(text, source, add);
+  } else {
+    const lines = firstLines(text);
+    const header = findHeader(text, lines);
+    if (header !== undefined) readTable(text, header, add, refuse);
+    else readList(text, lines.length > 1, add, refuse);
+  }
+  if (ids.length > countBefore) return ids;
   throw new CressetError("invalid_id", `${source}: expected indices or public keys, got none.`);
 }
 
-async function readStandardInput(): Promise<string> {
-  const pieces: Buffer[] = [];
-  let size = 0;
-  for await (const piece of process.stdin) {
-    size += piece.length;
-    if (size > sizeMax) throw new CressetError("too_large", "expected at most 256 MiB of ids.");
-    pieces.push(piece);
-  }
-  return decodeText(Buffer.concat(pieces), "standard input");
-}
-
 /** Objects are read by their `pubkey`, as in a deposit_data.json, or else by their `index`. */
-function fromJson(text: string, source: string): Id[] {
-  const items = within(source, () => JSON.parse(text));
-  return items.map((item: { pubkey?: string; index?: string } | null, position: number) =>
-    within(`${source}, item ${position + 1}`, () =>
-      parseId((item?.pubkey ?? item?.index ?? item) as string),
-    ),
-  );
+function readJson(text: string, source: string, add: Add): void {
+  const refuse = (message: string): never => {
+    throw new CressetError("invalid_id", `${source}, ${message}`);
+  };
+  let position = 0;
+  for (const item of jsonItems(text, refuse)) {
+    position++;
+    const fields = item as { pubkey?: unknown; index?: unknown } | null;
+    const id = fields?.pubkey || (fields?.index ?? item);
+    try {
+      if (typeof id === "object" && id !== null) {
+        throw new Error("expected an id, or an object with a pubkey or an index, got neither.");
+      }
+      add(typeof id === "string" ? parseCell(id.trim()) : parseId(id as number));
+    } catch (fault) {
+      refuseAt(`${source}, item ${position}`, fault);
+    }
+  }
 }
 
-function fromLines(text: string, source: string): Id[] {
-  const lines = text
-    .split("\n")
-    .map((line, index) => ({ number: index + 1, text: line }))
-    .filter((line) => !/^\s*#(?![,;\t])|^[\s,;"]*$/.test(line.text));
-  const table = findHeader(lines);
-  const cellsOf = table?.cellsOf ?? ((line: string) => listCells(line, lines.length > 1));
-  return lines
-    .slice(table?.firstRow)
-    .flatMap(({ number, text }) =>
-      within(`${source}, line ${number}`, () => cellsOf(text).map(parseId)),
-    );
+/** A `#` before a separator is the heading of a column. */
+function isEmpty(line: string): boolean {
+  return /^(#(?![,;\t])|[\s,;"]*$)/.test(line);
 }
 
-function findHeader(lines: Line[]) {
-  for (const [position, { text }] of lines.slice(0, headerLineMax).entries()) {
+function firstLines(text: string): RegExpExecArray[] {
+  const lines: RegExpExecArray[] = [];
+  for (const line of filledLines(text)) {
+    if (!isEmpty(line[0]) && lines.push(line) === headerLineMax) break;
+  }
+  return lines;
+}
+
+function findHeader(text: string, lines: RegExpExecArray[]): Header | undefined {
+  for (const { 0: line, index } of lines) {
     // A line that begins with an id is data, and must never be passed over as a title.
-    if (/^[\s"']*(0x|\d+["']?\s*($|[,;|\t#])|[\da-f]{20})/i.test(text)) return undefined;
-    const separator = /[,;\t|]/.exec(text.replace(/"[^"]*"/g, ""))?.[0];
-    const names = split(text, separator).map((cell) => cell.toLowerCase().replace(/[^a-z]/g, ""));
-    const column = headings
-      .map((heading) => names.findIndex((name) => heading.test(name)))
-      .find((found) => found >= 0);
-    if (column === undefined) continue;
-    const cellsOf = (line: string): string[] => {
-      const cells = split(line, separator);
-      if (!cells.slice(names.length).some(Boolean)) return [cells[column] ?? ""];
-      throw new Error(`expected the header's ${names.length} columns, got ${cells.length}.`);
-    };
-    return { firstRow: position + 1, cellsOf };
+    if (/^[\s"']*(0x|\d+(\.0+)?["']?\s*($|[,;|\t#])|[\da-f]{20})/i.test(line)) return undefined;
+    // From the line's very start, since a tab there ends a first column without a name.
+    const header = readHeader(text, text.lastIndexOf("\n", index) + 1);
+    if (header !== undefined) return header;
   }
   return undefined;
 }
 
-function split(line: string, separator: string | undefined): string[] {
-  const cells = [""];
-  for (const [piece] of line.matchAll(/"[^"]*"|[,;\t|]|[^",;\t|]+|"/g)) {
-    if (piece === separator) cells.push("");
-    else cells[cells.length - 1] += piece;
+function readList(text: string, hasManyLines: boolean, add: Add, refuse: Refuse): void {
+  for (const { 0: line, index } of filledLines(text)) {
+    try {
+      if (/^\d{1,15}$/.test(line)) add(Number(line));
+      else if (!isEmpty(line)) readListLine(line, hasManyLines, add);
+    } catch (fault) {
+      refuse(fault, index);
+    }
   }
-  return cells.map(unquote);
 }
 
-/** Among other lines, `1,234` may as well be one index that a spreadsheet grouped. */
-function listCells(line: string, isOneOfMany: boolean): string[] {
-  const text = line.replace(/#.*/, "").trim();
-  if (isOneOfMany && /^[1-9]\d{0,2}([, ]\d{3}){1,2}$/.test(text)) {
+/** Among other lines, `1,234` or `5,0` may as well be one index as a spreadsheet shows it. */
+function readListLine(line: string, isOneOfMany: boolean, add: Add): void {
+  const text = (line.split("#", 1)[0] as string).trim();
+  if (isOneOfMany && /^([1-9]\d{0,2}([, ]\d{3}){1,2}|\d{1,9},00?)$/.test(text)) {
     throw new Error(`"${text}" may be one index or several. Write one on each line, digits only.`);
   }
-  const cells = (text.match(/"[^"]*"|[^\s,;]+/g) ?? []).map(unquote).filter(Boolean);
-  const isKey = (cell: string): boolean => cell.length >= 96;
-  if (isOneOfMany && cells.some(isKey) && !cells.every(isKey)) {
-    throw new Error("expected ids alone, or a header that names the pubkey or index column.");
+  const cells = /"[^"]*"|[^\s,;]+/g;
+  let hasKeys: boolean | undefined;
+  for (let match = cells.exec(text); match !== null; match = cells.exec(text)) {
+    const cell = unquote(match[0]);
+    if (cell === "") continue;
+    hasKeys ??= cell.length >= 96;
+    if (isOneOfMany && hasKeys !== cell.length >= 96) {
+      throw new Error("expected ids alone, or a header that names the pubkey or index column.");
+    }
+    add(parseCell(cell));
   }
-  return cells;
 }
 
-/** Spreadsheets keep a cell as text by a leading apostrophe, or by `="..."`. */
-function unquote(cell: string): string {
-  return cell.replace(/^[\s"'=]+/, "").replace(/(?<![\s"'])[\s"']+$/, "");
-}
-
-function within<Result>(place: string, read: () => Result): Result {
-  try {
-    return read();
-  } catch (cause) {
-    throw new CressetError("invalid_id", `${place}: ${(cause as Error).message}`, { cause });
-  }
+function refuseAt(place: string, cause: unknown): never {
+  const { code, message } = cause as Partial<CressetError>;
+  const shown = `${place}: ${message}`;
+  throw new CressetError(code === "too_large" ? code : "invalid_id", shown, { cause });
 }

@@ -2,6 +2,9 @@
 
 import { CressetError } from "../error.ts";
 import type { MultiProof } from "../state/index.ts";
+import { lineAt } from "../state/text-file.ts";
+import { filledLines, tooMany } from "./input-text.ts";
+import { isJson, jsonItems } from "./json-items.ts";
 import { parseGindex, parseRoot } from "./proof-options.ts";
 
 type Fields = Record<string, unknown>;
@@ -12,42 +15,50 @@ const listNames: Record<string, string> = {
   witness: "witnesses",
 };
 
-/** A single proof is the multiproof of its one leaf. @throws CressetError `invalid_proof`. */
-export function parseProofs(text: string): MultiProof[] {
-  const items = /^\s*[[{]/.test(text) ? parseJson(text.trim()) : parseRows(text);
-  if (items.length === 0) refuse("expected the output of `cresset proof`, got no proof.");
-  return items.map((item, index) => toProof(item, `proof ${index + 1}`));
-}
+/** A verdict is kept for each proof, with its leaves. The largest input holds 75,000 usual ones. */
+const proofCountMax = 2 ** 18;
+const leafCountMax = 2 ** 19;
+/** The largest multiproof has 524,288 nodes, and a gindex for each that is a leaf. */
+const rowCountMax = 2 ** 20 + 1;
 
-function parseJson(text: string): unknown[] {
-  try {
-    return [JSON.parse(text)].flat();
-  } catch (error) {
-    try {
-      // Output appended with `>>`, and JSON Lines, are documents with no commas between them.
-      return JSON.parse(`[${text.replace(/([}\]])\s*(?=[{[])/g, "$1,")}]`).flat();
-    } catch {
-      const cause = (error as Error).message.replace(/\s+/g, " ");
-      return refuse(`the JSON is cut short or damaged, as by a stray comma: ${cause}.`);
-    }
+/**
+ * One at a time, so that only one proof's witnesses are held. A single proof is the multiproof of
+ * its one leaf.
+ *
+ * @throws CressetError `invalid_proof` or `too_large`.
+ */
+export function* parseProofs(text: string): Iterable<MultiProof> {
+  let proofCount = 0;
+  let leafCount = 0;
+  for (const item of isJson(text) ? jsonItems(text, refuse) : parseRows(text)) {
+    const proof = toProof(item, `proof ${++proofCount}`);
+    leafCount += Math.max(proof.leaves.length, proof.gindices.length);
+    if (proofCount > proofCountMax) throw tooMany(proofCountMax, "proofs");
+    if (leafCount > leafCountMax) throw tooMany(leafCountMax, "leaves in all");
+    yield proof;
   }
+  if (proofCount === 0) refuse("expected the output of `cresset proof`, got no proof.");
 }
 
-function parseRows(text: string): Fields[] {
-  const proofs: Fields[] = [];
-  for (const [index, line] of text.split("\n").entries()) {
+function* parseRows(text: string): Iterable<Fields> {
+  let proof: Fields | undefined;
+  let rowCount = 0;
+  for (const { 0: line, index } of filledLines(text)) {
     const row = line.trim().toLowerCase();
-    if (row === "" || /^path\s/.test(row)) continue;
+    if (/^(path\s|#)/.test(row)) continue;
     const [, label, number, value] =
       /^(root|leaf|gindex|witness)\s+(?:(\d+)\s+)?(\S+)$/.exec(row) ?? [];
     if (label === "root") {
-      proofs.push({ root: value, witnesses: [] });
-    } else if (!label || !addRow(proofs.at(-1), label, number !== undefined, value)) {
+      if (proof !== undefined) yield proof;
+      proof = { root: value, witnesses: [] };
+      rowCount = 0;
+    } else if (!label || !addRow(proof, label, number !== undefined, value)) {
       const expected = "expected JSON, or a root and then its leaf, gindex and witness rows";
-      refuse(`line ${index + 1}: ${expected}, got ${show(line)}.`);
+      refuse(`line ${lineAt(text, index)}: ${expected}, got ${show(line)}.`);
     }
+    if (++rowCount > rowCountMax) throw tooMany(rowCountMax, "rows in a proof");
   }
-  return proofs;
+  if (proof !== undefined) yield proof;
 }
 
 /** False for a row before any root, or one that would replace an earlier row. */
@@ -110,7 +121,7 @@ function readGindex(value: unknown, name: string): bigint {
 function show(value: unknown): string {
   if (Array.isArray(value)) return "a list";
   if (typeof value === "object" && value !== null) return "an object";
-  const text = JSON.stringify(value) ?? "nothing";
+  const text = JSON.stringify(typeof value === "string" ? value.slice(0, 80) : value) ?? "nothing";
   return text.length > 80 ? `${text.slice(0, 80)}...` : text;
 }
 

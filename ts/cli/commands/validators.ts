@@ -7,7 +7,7 @@ import {
   type ValidatorFilter,
   validatorStatuses,
 } from "../../state/index.ts";
-import { type Id, readIdFile } from "../id-file.ts";
+import { type Id, readIdFiles } from "../id-file.ts";
 import { withState } from "../input.ts";
 import { print, toText } from "../output.ts";
 import type { Format, ValidatorOptions } from "../validator-options.ts";
@@ -51,8 +51,7 @@ export async function run(file: string, options: ValidatorOptions): Promise<void
     const message = "expected the state or the ids on standard input, got both.";
     throw new CressetError("invalid_option", message);
   }
-  let ids = id;
-  for (const path of idFile ?? []) ids = (ids ?? []).concat(await readIdFile(path));
+  const ids = idFile === undefined ? id : await readIdFiles(idFile, id);
   return withState(file, stateOptions, (state) => {
     const filter = { statuses: status, withdrawalAddress: address, ids: ids && known(state, ids) };
     return (summary ? printSummary : printValidators)(state, filter, format);
@@ -60,24 +59,26 @@ export async function run(file: string, options: ValidatorOptions): Promise<void
 }
 
 /** The indices of `ids`. Those that no validator has are reported, lest a typo pass unseen. */
-function known(state: BeaconStateView, ids: Id[]): number[] {
+function known(state: BeaconStateView, ids: Id[]): Uint32Array {
   const found = state.getValidatorIndices(ids.filter((id) => typeof id !== "number")).values();
   const count = state.validatorCount;
-  const indices: number[] = [];
+  const indices = new Uint32Array(ids.length);
+  let knownCount = 0;
   const unknown: Id[] = [];
   for (const id of ids) {
     const index = typeof id === "number" ? id : (found.next().value ?? count);
-    if (index < count) indices.push(index);
-    else unknown.push(id);
+    if (index < count) indices[knownCount++] = index;
+    else if (unknown.length < unknownShownMax) unknown.push(id);
   }
-  if (unknown.length > 0) {
-    const shown = unknown.slice(0, unknownShownMax).map(toText).join(", ");
-    const more = unknown.length > unknownShownMax ? ", ..." : "";
+  const unknownCount = ids.length - knownCount;
+  if (unknownCount > 0) {
+    const shown = unknown.map(toText).join(", ");
+    const more = unknownCount > unknownShownMax ? ", ..." : "";
     const range = count === 0 ? "is empty" : `has indices 0 to ${count - 1}`;
-    const subject = `no validator has ${unknown.length} of the ${ids.length} ids`;
+    const subject = `no validator has ${unknownCount} of the ${ids.length} ids`;
     console.error(`warning: ${subject} (${shown}${more}). The registry ${range}.`);
   }
-  return indices;
+  return indices.subarray(0, knownCount);
 }
 
 async function printValidators(state: BeaconStateView, filter: ValidatorFilter, format: Format) {

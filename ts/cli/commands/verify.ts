@@ -3,18 +3,18 @@
 
 import { CressetError } from "../../error.ts";
 import { type MultiProof, verifyMultiProof } from "../../state/index.ts";
-import { decodeText, readTextFile } from "../../state/text-file.ts";
+import { readInputText } from "../input-text.ts";
 import { print, printJson, toText } from "../output.ts";
 import { parseProofs } from "../proof-text.ts";
-
-const sizeMax = 2 ** 28;
 
 export async function run(
   file: string,
   options: { root?: Uint8Array; json?: boolean },
 ): Promise<void> {
-  const text = await (file === "-" ? readPipedText() : readTextFile(file, sizeMax));
-  const verdicts = parseProofs(text).map((proof) => {
+  if (file === "-" && process.stdin.isTTY) {
+    throw new CressetError("read_failed", "expected proofs on standard input, got a terminal.");
+  }
+  const verdicts = Array.from(parseProofs(await readInputText(file)), (proof) => {
     const { root, gindices, leaves } = proof;
     const reason = faultOf(proof, options.root);
     return { valid: reason === null, reason, root, gindices, leaves };
@@ -30,22 +30,6 @@ export async function run(
   if (options.root === undefined) {
     console.error("note: anyone can make up a root. Give one that you trust with --root.");
   }
-}
-
-async function readPipedText(): Promise<string> {
-  if (process.stdin.isTTY) {
-    throw new CressetError("read_failed", "expected proofs on standard input, got a terminal.");
-  }
-  const pieces: Buffer[] = [];
-  let size = 0;
-  for await (const piece of process.stdin) {
-    size += piece.length;
-    if (size > sizeMax) {
-      throw new CressetError("too_large", `expected at most ${sizeMax} bytes of proofs, got more.`);
-    }
-    pieces.push(piece);
-  }
-  return decodeText(Buffer.concat(pieces), "standard input");
 }
 
 function faultOf(proof: MultiProof, trusted: Uint8Array | undefined): string | null {
