@@ -205,23 +205,33 @@ function failures(start) {
   const own = Object.assign(new Error("broken"), { code: "own" });
 
   it.each([
-    ["a key that throws", { key: raise(own) }, "own"],
-    ["a key that rejects", { key: () => Promise.reject(own) }, "own"],
-    ["a rejection with nothing", { key: () => Promise.reject() }, "callback_failed"],
-    ['a thrown "route"', { cost: raise("route") }, "callback_failed"],
-    ["a missing key", { key: user }, "invalid_key"],
-    ["a missing cost", { cost: () => undefined }, "invalid_cost"],
-    ["a negative cost", { cost: () => -1 }, "invalid_cost"],
+    ["a key that throws", { key: raise(own) }, "own", 1],
+    ["a key that rejects", { key: () => Promise.reject(own) }, "own", 1],
+    ["a rejection with nothing", { key: () => Promise.reject() }, "callback_failed", 1],
+    ['a thrown "route"', { cost: raise("route") }, "callback_failed", 1],
+    ["a missing key", { key: user }, "invalid_key", 1],
+    ["a missing cost", { cost: () => undefined }, "invalid_cost", 1],
+    ["a negative cost", { cost: () => -1 }, "invalid_cost", 1],
     ["a name with a header in it", { policy: () => 'api"\r\nX: 1' }, "unknown_policy"],
     ["no limits", { policy: undefined, limits: () => [] }, "invalid_option"],
-    ["an exemption that throws", { exempt: raise(own) }, "own"],
-    ["an exemption that is text", { exempt: () => "false" }, "invalid_option"],
+    ["an exemption that throws", { exempt: raise(own) }, "own", 1],
+    ["an exemption that is text", { exempt: () => "false" }, "invalid_option", 1],
     ["an audit that rejects", { cost: 3, onDenied: () => Promise.reject(own) }, "own"],
     ["a body that is a number", { cost: 3, body: () => 429 }, "invalid_option"],
-  ])("gives %s to the error handler, and serves nothing", async (_, options, code) => {
+  ])("gives %s to the error handler, and serves nothing", async (_, options, code, cost = 0) => {
     const { statuses, served, errors, limiter } = await start({ policy: "api", ...options });
     expect(await statuses("/")).toEqual([500]);
     expect([served, errors.map((error) => error.code)]).toEqual([[], [code]]);
-    expect((await limiter.peek("api", local)).remaining).toBe(2);
+    expect((await limiter.peek("api", local)).used).toBe(cost);
+  });
+
+  it("charges a request that a function fails on to its address alone, for good", async () => {
+    const { statuses, limiter } = await start({
+      limits: [{ policy: "pro", key: user }, { policy: "day", key: "victim" }, { policy: "api" }],
+      cancelWhen: () => true,
+    });
+    expect(await statuses("/", "/", "/")).toEqual([500, 500, 429]);
+    const others = [await limiter.peek("pro", local), await limiter.peek("day", "victim")];
+    expect(others.map(({ used }) => used)).toEqual([0, 0]);
   });
 }

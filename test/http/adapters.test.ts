@@ -69,13 +69,13 @@ describe("node:http alone", () => {
     expect((await get()).body).toBe("1");
   });
 
-  it("answers 500 itself if next cannot take an error", async () => {
+  it("answers by itself if next cannot take an error", async () => {
     const onError = vi.fn();
-    const { get } = await serve({ key: () => undefined, onError }, (response, limit) => {
+    const { get } = await serve({ policy: () => "apy", onError }, (response, limit) => {
       limit(() => response.end("served"));
     });
     expect(await get()).toMatchObject({ status: 500, body: "" });
-    expect(onError.mock.calls).toMatchObject([[{ code: "invalid_key" }]]);
+    expect(onError.mock.calls).toMatchObject([[{ code: "unknown_policy" }]]);
   });
 
   it("leaves alone a response that was sent while it waited", async () => {

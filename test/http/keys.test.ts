@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import { BlockList } from "node:net";
 import { addressKey, clientKey, emailKey } from "cresset/http";
 import fc from "fast-check";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { failureOf } from "../support/failure.ts";
 
 const groups = fc.array(fc.oneof(fc.constant(0), fc.nat(0xffff)), { minLength: 7, maxLength: 7 });
@@ -117,6 +117,40 @@ describe("clientKey", () => {
   ])("trusting %j, %j gives %s", (trustProxy, header, key) => {
     expect(keyOf({ trustProxy }, header)).toBe(key);
     expect(keyOf({ trustProxy }, header, `::ffff:${peer}`)).toBe(key);
+  });
+
+  test.each([
+    ["CloudFront-Viewer-Address", "2001:db8:f:abcd::9:46532", 56, "2001:db8:f:ab00::/56"],
+    ["CloudFront-Viewer-Address", "2001:db8::9:443", 128, "2001:db8::9/128"],
+    ["CloudFront-Viewer-Address", "2001::f:abcd:1:2:3:443", 56, "2001::/56"],
+    ["CloudFront-Viewer-Address", "2001:db8:f:abcd:::443", 64, "2001:db8:f:abcd::/64"],
+    ["CloudFront-Viewer-Address", "[2001:db8::9]:443", 128, "2001:db8::9/128"],
+    ["CloudFront-Viewer-Address", "198.51.100.10:46532", 56, "198.51.100.10"],
+    ["X-Forwarded-For", "2001:db8::9:443", 128, "2001:db8::9:443/128"],
+    ["X-Forwarded-For", "2001:db8::9:46532", 128, "2001:db8::9/128"],
+    ["X-Forwarded-For", "2001:db8:1:2:3:4:5:6:80", 128, "2001:db8:1:2:3:4:5:6/128"],
+    ["X-Forwarded-For", "::ffff:203.0.113.7:12345", 56, "203.0.113.7"],
+    ["Forwarded", 'for="2001:db8::9:46532"', 128, "2001:db8::9/128"],
+  ])("%s: %s at /%d is %s", (forwardedHeader, value, ipv6Prefix, key) => {
+    expect(clientKey({ trustProxy: 1, forwardedHeader, ipv6Prefix })(peer, () => value)).toBe(key);
+  });
+
+  test("warns once of each cause of a shared key", () => {
+    const warn = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+    onTestFinished(() => warn.mockRestore());
+    const read = clientKey({ trustProxy: "10.0.0.0/8" });
+    read("10.0.0.1", () => "203.0.113.7");
+    read("203.0.113.7", () => "junk");
+    expect(warn).not.toHaveBeenCalled();
+    for (const value of ["junk", "x".repeat(5000), undefined, undefined]) {
+      read("10.0.0.1", () => value);
+    }
+    read(undefined, () => undefined);
+    expect(warn.mock.calls.map(([message]) => message)).toEqual([
+      expect.stringContaining("x-forwarded-for header that cannot be read"),
+      expect.stringContaining("no x-forwarded-for header"),
+      expect.stringContaining("has no address"),
+    ]);
   });
 
   test("a huge header gives the socket's address", () => {

@@ -27,12 +27,18 @@ export type ClientKey = (
 const headerLengthMax = 4096;
 const headerName = /^[\w!#$%&'*+.^`|~-]{1,256}$/;
 
+/** Headers of another form than a list of addresses. */
+const readers = new Map([
+  ["forwarded", readForwarded],
+  ["cloudfront-viewer-address", readWithPort],
+]);
+
 /** Shared by all clients without an address, so that none of them is unlimited. */
 const unknownKey = "unknown";
 
 /**
  * Makes the function that gives a request's address key. No header can make that function throw:
- * a junk or huge one gives way to the socket's address.
+ * a junk or huge one gives way to the socket's address, with a process warning the first time.
  *
  * @throws CressetError `invalid_option`.
  * @example
@@ -45,11 +51,35 @@ export function clientKey(options: ClientKeyOptions = {}): ClientKey {
   const ipv6Prefix = parseIpv6Prefix(options.ipv6Prefix);
   const trust = parseTrust(options.trustProxy);
   const name = parseHeaderName(options);
-  const read = name === "forwarded" ? readForwarded : parseAddress;
+  const read = readers.get(name) ?? readEntry;
+  const warn = sharedKeyWarner(name);
   return (socketAddress, header) => {
     const peer = typeof socketAddress === "string" ? parseAddress(socketAddress) : undefined;
-    const client = trust?.(peer, 0) ? (findClient(header(name), read, trust) ?? peer) : peer;
-    return client === undefined ? unknownKey : keyOf(client, ipv6Prefix);
+    if (trust?.(peer, 0)) {
+      const list = header(name);
+      const client = findClient(list, read, trust);
+      if (client !== undefined) return keyOf(client, ipv6Prefix);
+      warn(list === undefined ? "missing" : "unreadable");
+    }
+    if (peer !== undefined) return keyOf(peer, ipv6Prefix);
+    warn("nameless");
+    return unknownKey;
+  };
+}
+
+/** Warns once of each cause. It quotes no header, which a client may have written. */
+function sharedKeyWarner(name: string): (cause: "missing" | "unreadable" | "nameless") => void {
+  const advice = "All such requests share the proxy's quota. Check trustProxy and forwardedHeader.";
+  const unsaid = new Map([
+    ["missing", `A trusted proxy sent no ${name} header. ${advice}`],
+    ["unreadable", `A trusted proxy sent a ${name} header that cannot be read. ${advice}`],
+    ["nameless", `A request has no address. All such requests share the key "${unknownKey}".`],
+  ]);
+  return (cause) => {
+    const message = unsaid.get(cause);
+    if (message === undefined) return;
+    unsaid.delete(cause);
+    process.emitWarning(message, { code: "CRESSET_SHARED_KEY" });
   };
 }
 
@@ -79,11 +109,27 @@ function findClient(
   return client;
 }
 
+/** Some proxies add a port to IPv6 without brackets. It shows only if the whole is no address. */
+function readEntry(entry: string): Address | undefined {
+  return parseAddress(entry) ?? parseBeforePort(entry);
+}
+
+/** For a header that always has a port, where `2001:db8::9:443` is `2001:db8::9`. */
+function readWithPort(entry: string): Address | undefined {
+  return parseBeforePort(entry) ?? parseAddress(entry);
+}
+
+function parseBeforePort(entry: string): Address | undefined {
+  const colon = entry.lastIndexOf(":");
+  const hasPort = colon > 0 && /^\d{1,5}$/.test(entry.slice(colon + 1));
+  return hasPort ? parseAddress(entry.slice(0, colon)) : undefined;
+}
+
 /** An element of RFC 7239, such as `for="[2001:db8::1]:443";proto=https`. */
 function readForwarded(element: string): Address | undefined {
   for (const pair of splitFromRight(element, ";")) {
     const [, , node] = /^for=("?)(.*)\1$/i.exec(pair) ?? [];
-    if (node !== undefined) return parseAddress(node);
+    if (node !== undefined) return readEntry(node);
   }
   return undefined;
 }

@@ -14,6 +14,19 @@ export function after<Value, Result>(
   return isPending(value) ? Promise.resolve(value).then(step) : step(value);
 }
 
+/** The result of `work`, or else what `fallback` makes of its throw or rejection. */
+export function recover<Value>(
+  work: () => Eventual<Value>,
+  fallback: (thrown: unknown) => Value,
+): Eventual<Value> {
+  try {
+    const value = work();
+    return isPending(value) ? Promise.resolve(value).catch(fallback) : value;
+  } catch (thrown) {
+    return fallback(thrown);
+  }
+}
+
 /** Gives a throw or a rejection of `work` to `fail`, and its result to `succeed`. */
 export function attempt<Value>(
   work: () => Eventual<Value>,

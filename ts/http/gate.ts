@@ -6,9 +6,16 @@ import type { CombinedReservation } from "../limiter/reservation.ts";
 import { refusal } from "../refusal.ts";
 import { type ClientKey, clientKey } from "./client-key.ts";
 import { denialOf, type Reply, replyTo } from "./denial.ts";
-import { after, type Eventual } from "./eventual.ts";
+import { after, type Eventual, recover } from "./eventual.ts";
 import { type HeaderTarget, type Outcome, parseHeaders } from "./headers.ts";
-import { parseLimits, type RequestCheck } from "./limits.ts";
+import {
+  addressChecks,
+  isUnread,
+  parseLimits,
+  type Reading,
+  type RequestCheck,
+  type Unread,
+} from "./limits.ts";
 import type { RateLimitOptions } from "./options.ts";
 
 export interface Verdict extends Outcome {
@@ -22,7 +29,7 @@ export interface Verdict extends Outcome {
 export class Gate<Request, Response> {
   readonly addressOf: ClientKey;
   readonly #options: RateLimitOptions<Request, Response>;
-  readonly #checksOf: (request: Request, address: string) => Eventual<RequestCheck[]>;
+  readonly #readLimits: (request: Request, address: string) => Eventual<Reading[]>;
   readonly #writers: ReturnType<typeof parseHeaders>;
 
   /** `options` must have passed `checkOptions`. */
@@ -30,7 +37,7 @@ export class Gate<Request, Response> {
     const { trustProxy, forwardedHeader, ipv6Prefix } = options;
     this.addressOf = clientKey({ trustProxy, forwardedHeader, ipv6Prefix });
     this.#options = { ...options };
-    this.#checksOf = parseLimits(this.#options);
+    this.#readLimits = parseLimits(this.#options);
     this.#writers = parseHeaders(options.headers);
   }
 
@@ -38,8 +45,12 @@ export class Gate<Request, Response> {
   decide(request: Request, address: string): Eventual<Verdict | undefined> {
     const { exempt } = this.#options;
     if (exempt === undefined) return this.#limit(request, address);
-    return after(exempt(request, address), (answer) =>
-      isYes(answer, "exempt") ? undefined : this.#limit(request, address),
+    const exemption = recover<boolean | Unread>(
+      () => after(exempt(request, address), (answer) => isYes(answer, "exempt")),
+      (thrown) => ({ thrown }),
+    );
+    return after(exemption, (answer) =>
+      answer === true ? undefined : this.#limit(request, address, answer || undefined),
     );
   }
 
@@ -67,11 +78,17 @@ export class Gate<Request, Response> {
     Promise.resolve(error).then(onError).catch(warn);
   }
 
-  #limit(request: Request, address: string): Eventual<Verdict> {
-    const charged = after(this.#checksOf(request, address), (checks) => this.#charge(checks));
-    return after(charged, (verdict) =>
-      verdict.decision.allowed ? verdict : this.#deny(request, address, verdict),
-    );
+  #limit(request: Request, address: string, earlier?: Unread): Eventual<Verdict> {
+    return after(this.#readLimits(request, address), (readings) => {
+      const failure = earlier ?? readings.find(isUnread);
+      const checks = failure ? addressChecks(readings, address) : (readings as RequestCheck[]);
+      if (checks.length === 0) throw failure?.thrown;
+      return after(this.#charge(checks), (verdict) => {
+        if (!verdict.decision.allowed) return this.#deny(request, address, verdict);
+        if (failure !== undefined) throw failure.thrown;
+        return verdict;
+      });
+    });
   }
 
   #charge(checks: RequestCheck[]): Eventual<Verdict> {

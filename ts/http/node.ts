@@ -1,6 +1,7 @@
 // Middleware for node:http, and for Express and others that pass its request and response on.
 
 import type { IncomingMessage, ServerResponse } from "node:http";
+import { isBadRequest } from "./bad-request.ts";
 import { after, attempt } from "./eventual.ts";
 import { asError, Gate, type Verdict } from "./gate.ts";
 import type { HeaderTarget } from "./headers.ts";
@@ -59,7 +60,7 @@ export function rateLimit<
         // A `next` without a parameter would serve the request. Express's may be wrapped as one.
         if (next.length > 0 || "app" in request) return next(asError(thrown));
         gate.report(asError(thrown));
-        if (!response.headersSent) response.statusCode = 500;
+        if (!response.headersSent) response.statusCode = isBadRequest(thrown) ? 400 : 500;
         response.end();
       },
     );

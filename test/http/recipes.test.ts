@@ -1,0 +1,68 @@
+// Runs the recipes as docs/http.md prints them, and bad input under each framework's own handler.
+
+import { readFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { join } from "node:path";
+import { emailKey, fastifyRateLimit, honoRateLimit, rateLimit } from "cresset/http";
+import { Limiter } from "cresset/limiter";
+import express from "express";
+import Fastify from "fastify";
+import { Hono } from "hono";
+import { expect, it, onTestFinished, vi } from "vitest";
+import { root } from "../../scripts/run.ts";
+import { writeModule } from "../limiter/recipes-source.ts";
+import { headerOf, honoServer, listen } from "./adapters-servers.ts";
+
+const [login, tiers] = readFileSync(join(root, "docs/http.md"), "utf8")
+  .split("## Recipes")[1]
+  .matchAll(/```ts(.*?)```/gs);
+
+it("the login recipe refuses a body without an e-mail, and charges the address", async () => {
+  const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
+  const { app } = await import(writeModule(login[1]));
+  const { get } = await listen(createServer(app));
+  const post = async (body) => {
+    const headers = body === undefined ? {} : { "content-type": "application/json" };
+    return (await get("/login", headers, { method: "POST", body })).status;
+  };
+  const bodies = ["{}", undefined, "[]", '{"email":7}', `{"email":"${"a".repeat(1025)}"}`];
+  for (let count = 0; count < 20; count++) expect(await post(bodies[count % 5])).toBe(400);
+  expect([await post("{}"), await post('{"email":"a@example.com"}')]).toEqual([429, 429]);
+});
+
+it("the recipe for tiers counts a missing, empty or invented API key by address", async () => {
+  const { limit } = await import(writeModule(tiers[1]));
+  const { get } = await listen(
+    createServer((ask, answer) => limit(ask, answer, () => answer.end())),
+  );
+  const left = [];
+  for (const headers of [{}, { "x-api-key": "" }, { "x-api-key": "__proto__" }]) {
+    left.push((await get("/", headers)).headers.ratelimit.split(";t=")[0]);
+  }
+  expect(left).toEqual(['"free";r=9', '"free";r=8', '"free";r=7']);
+});
+
+const bare = {
+  "node:http": (options) => {
+    const limit = rateLimit({ ...options, onError: () => {} });
+    return createServer((request, response) => limit(request, response, () => response.end()));
+  },
+  Express: (options) => createServer(express().use(rateLimit(options))),
+  Fastify: async (options) => (await Fastify().register(fastifyRateLimit, options).ready()).server,
+  Hono: (options) => honoServer(new Hono().use(honoRateLimit(options))),
+};
+
+it.each(Object.keys(bare))("%s answers 400 to a request with no key or cost", async (framework) => {
+  for (const options of [
+    { key: (request) => headerOf(request, "user") },
+    { key: async (request) => emailKey(headerOf(request, "user")) },
+    { cost: (request) => Number(headerOf(request, "size")) },
+  ]) {
+    using limiter = new Limiter({ policies: { api: { limit: 2, window: "1h" } } });
+    const { statuses } = await listen(
+      await bare[framework]({ limiter, policy: "api", ...options }),
+    );
+    expect(await statuses("/", "/", "/")).toEqual([400, 400, 429]);
+  }
+});
