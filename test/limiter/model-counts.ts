@@ -12,7 +12,12 @@ export type Rule = { limit: bigint; window: bigint; ceiling: bigint };
 export type Counts = Readonly<{ start: bigint; current: bigint; previous: bigint }>;
 
 /** A charge as a reservation remembers it. Its window is the one that holds its time. */
-export type Charge = { cost: bigint; at: bigint };
+export type Charge = {
+  cost: bigint;
+  at: bigint;
+  /** The whole units of a bucket's debt that came before it, less all refunds since. */
+  ahead: bigint;
+};
 
 /** All but `advance` expect counts that have been advanced to `now`. */
 type Definition = {
@@ -44,7 +49,8 @@ const tokenBucket: Definition = {
   charge: ({ window, ceiling }, counts, cost) =>
     raised(counts, cost * window, 2n * ceiling * window),
   refund({ limit, window }, counts, amount, charge, now) {
-    const undrained = most(0n, charge.cost * window - (now - charge.at) * limit);
+    const drained = most(0n, (now - charge.at) * limit - charge.ahead * window);
+    const undrained = most(0n, charge.cost * window - drained);
     return lowered(counts, "current", least(amount * window, undrained));
   },
 };

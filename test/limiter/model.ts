@@ -135,6 +135,8 @@ class Account {
 export class Model {
   readonly policies: Record<string, ModelPolicy>;
   #accounts = new Map<string, Account>();
+  /** The reservations made since each key's last reset. */
+  #charges = new Map<string, Charge[]>();
   #now = 0n;
 
   constructor(policies: Record<string, ModelPolicy>) {
@@ -188,19 +190,21 @@ export class Model {
   reserve(check: Check): [Verdict, (actualCost: number) => void] {
     const verdict = this.check(check);
     const charge = this.#chargeOf(check);
+    charge.ahead = most(0n, BigInt(verdict.used - 1 - check.cost));
+    this.#charges.set(id(check), [...(this.#charges.get(id(check)) ?? []), charge]);
     let open = verdict.allowed;
     const settle = (actualCost: number): void => {
       if (!open) return;
       open = false;
       const [account, excess] = [this.#get(check), actualCost - check.cost];
       if (excess > 0) this.#set(check, account.charged(excess));
-      else this.#set(check, account.refunded(BigInt(-excess), charge));
+      else this.#refund(check, BigInt(-excess), charge);
     };
     return [verdict, settle];
   }
 
   refund(check: Check): void {
-    this.#set(check, this.#get(check).refunded(BigInt(check.cost), this.#chargeOf(check)));
+    this.#refund(check, BigInt(check.cost), this.#chargeOf(check));
   }
 
   block(check: Check, durationMs: number): void {
@@ -209,6 +213,8 @@ export class Model {
 
   reset(check: Check): void {
     this.#accounts.delete(id(check));
+    for (const charge of this.#charges.get(id(check)) ?? []) charge.ahead = 0n;
+    this.#charges.delete(id(check));
   }
 
   setPolicy(name: string, policy: ModelPolicy): void {
@@ -234,8 +240,17 @@ export class Model {
     return this.#set(check, this.#get(check).denied(reason, check.cost)).verdict(reason, total);
   }
 
+  #refund(check: Check, amount: bigint, charge: Charge): void {
+    const before = this.#get(check);
+    const after = this.#set(check, before.refunded(amount, charge));
+    const { window } = before.rule;
+    const units = (before.load - after.load + window - 1n) / window;
+    for (const each of this.#charges.get(id(check)) ?? [])
+      each.ahead = most(0n, each.ahead - units);
+  }
+
   #chargeOf(check: Check): Charge {
-    return { cost: BigInt(check.cost), at: this.#now };
+    return { cost: BigInt(check.cost), at: this.#now, ahead: 0n };
   }
 
   #get(check: Check): Account {

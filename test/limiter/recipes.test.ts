@@ -21,6 +21,14 @@ it("login protection", async () => {
   expect(await logIn("home", "owner", right)).toEqual({ status: 200 });
 });
 
+it("login protection, without an account", async () => {
+  const { logIn } = await load(0);
+  for (let count = 0; count < 20; count++) {
+    expect(await logIn("home", undefined, async () => true)).toEqual({ status: 400 });
+  }
+  expect(await logIn("home", "owner", async () => true)).toMatchObject({ status: 429 });
+});
+
 it("plan tiers", async () => {
   const { admit } = await load(1);
   const free = Array.from({ length: 12 }, () => admit({ id: "a", plan: "free" }));
@@ -32,6 +40,9 @@ it("plan tiers", async () => {
 it("a cost that is known only afterwards", async () => {
   const { generate } = await load(2);
   const outage = () => Promise.reject(new Error("outage"));
+  for (const maxTokens of [undefined, -1, 0, 1.5]) {
+    expect(await generate("user", maxTokens, outage)).toEqual({ denied: "bad_request" });
+  }
   await expect(generate("user", 90_000, outage)).rejects.toThrow("outage");
   expect(await generate("user", 90_000, async () => 30_000)).toEqual({ tokens: 30_000 });
   expect(await generate("user", 90_000, outage)).toMatchObject({ denied: "limited" });

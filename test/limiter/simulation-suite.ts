@@ -5,6 +5,7 @@ import { describe, expect, test } from "vitest";
 import { Random } from "../../bench/generator/random.ts";
 import type { ModelPolicy } from "./model.ts";
 import { algorithms } from "./model-counts.ts";
+import { describeOverlaps } from "./overlap-suite.ts";
 import { Run, randomPolicy, type Scale, type Step, upTo } from "./simulation-run.ts";
 import { type Factory, start } from "./simulation-subject.ts";
 
@@ -57,6 +58,8 @@ export function describeSimulation(create: Factory, { stepCount = 250 } = {}): v
       checkBound(create, { ...scale, algorithm }),
     );
   });
+
+  describeOverlaps(create, seed, stepCount);
 
   test.each(scales)("a bucket of $limit in $window ms does not drift", async (scale) => {
     const random = new Random(JSON.stringify([seed, scale]));

@@ -5,6 +5,7 @@ import { type Duration, parseBlockDuration } from "../duration.ts";
 import { refusal } from "../refusal.ts";
 import { type Batch, contentsOf, type Denial } from "./batch.ts";
 import { type CombinedDecision, combine, type Decision } from "./decision.ts";
+import { watchFile } from "./file-watch.ts";
 import {
   type Check,
   chainLengthMax,
@@ -25,6 +26,8 @@ import {
   holdAll,
   holdOne,
   type Reservation,
+  type Ticket,
+  ticketOf,
 } from "./reservation.ts";
 import { type WaitOptions, WaitQueues } from "./wait.ts";
 
@@ -63,6 +66,7 @@ export class Limiter<Name extends string = string> {
   /** Most calls repeat the last policy, whose id never changes, and a lookup is a tenth of one. */
   #recent: Installed | undefined;
   readonly #waiters: WaitQueues;
+  readonly #stopWatching: (() => void) | undefined;
   #chain: PackedChecks | undefined;
 
   /** @throws CressetError `invalid_option`, `invalid_policy`, or a code for a refused file. */
@@ -86,6 +90,7 @@ export class Limiter<Name extends string = string> {
       this.#native.close();
       throw error;
     }
+    if (file !== undefined) this.#stopWatching = watchFile(file, this.#native);
   }
 
   /** Charges `cost` to the key if the policy allows it. */
@@ -108,7 +113,7 @@ export class Limiter<Name extends string = string> {
    * limiter.checkAll([{ policy: "second", key }, { policy: "day", key, cost: 5 }]);
    */
   checkAll(checks: readonly Check<Name>[]): CombinedDecision {
-    return this.#checkAll(parseChecks(checks)).decision;
+    return this.#checkAll(parseChecks(checks));
   }
 
   /**
@@ -134,21 +139,28 @@ export class Limiter<Name extends string = string> {
    */
   reserve(policy: Name, key: Key, cost = 1): Reservation {
     const check = parseCheck(policy, key, cost);
+    const mark = this.#mark(check);
     const decision = this.check(policy, key, cost);
-    const atMs = readTime(this.#exchange, 0);
-    return holdOne(decision, check, (corrections) => this.#settle(corrections, atMs));
+    const tickets = [ticketOf(decision, check, readTime(this.#exchange, 0), mark)];
+    return holdOne(decision, check, (corrections) => this.#settle(corrections, tickets));
   }
 
   /** As `checkAll`, with costs that can be corrected afterwards. */
   reserveAll(checks: readonly Check<Name>[]): CombinedReservation {
     const parsed = parseChecks(checks);
-    const { decision, atMs } = this.#checkAll(parsed);
-    return holdAll(decision, parsed, (corrections) => this.#settle(corrections, atMs));
+    const marks = parsed.map((check) => this.#mark(check));
+    const decision = this.#checkAll(parsed);
+    const { output } = this.#chain as PackedChecks;
+    const tickets = parsed.map((check, index) => {
+      const atMs = readTime(output, index * decisionLength);
+      return ticketOf(decision.decisions[index] as Decision, check, atMs, marks[index]);
+    });
+    return holdAll(decision, parsed, (corrections) => this.#settle(corrections, tickets));
   }
 
   /** Takes `cost` off the key's present count, down to 0. `reserve` is safer across time. */
   refund(policy: Name, key: Key, cost = 1): void {
-    this.#settle([{ policy, key, cost, index: 0, actualCost: 0 }], undefined);
+    this.#settle([{ policy, key, cost, index: 0, actualCost: 0 }], []);
   }
 
   /**
@@ -210,6 +222,7 @@ export class Limiter<Name extends string = string> {
 
   /** Frees the table and rejects the waiters. A file keeps its counts. */
   close(): void {
+    this.#stopWatching?.();
     this.#waiters.close();
     this.#native.close();
   }
@@ -256,7 +269,11 @@ export class Limiter<Name extends string = string> {
     return readDecision(this.#exchange, 0);
   }
 
-  #checkAll(checks: ParsedCheck[]): { decision: CombinedDecision; atMs: number } {
+  #mark({ policy, key, cost }: ParsedCheck): Ticket["mark"] {
+    return this.#native.mark(this.#begin(policy, key, cost), key) ?? undefined;
+  }
+
+  #checkAll(checks: ParsedCheck[]): CombinedDecision {
     this.#tick();
     this.#chain ??= new PackedChecks(chainLengthMax);
     const chain = this.#chain;
@@ -266,15 +283,17 @@ export class Limiter<Name extends string = string> {
     const { length, entries, costs, keyBytes, output } = chain;
     this.#native.checkAll(length, entries, costs, keyBytes, output);
     const decisions = checks.map((_, index) => readDecision(output, index * decisionLength));
-    return { decision: combine(decisions), atMs: readTime(output, 0) };
+    return combine(decisions);
   }
 
   /** An excess that finds no place in the table must not cost the other keys their refunds. */
-  #settle(corrections: Correction[], atMs: number | undefined): void {
+  #settle(corrections: Correction[], tickets: Ticket[]): void {
     const failures: unknown[] = [];
-    for (const { policy, key, cost, actualCost } of corrections) {
+    for (const { policy, key, cost, index, actualCost } of corrections) {
+      const { atMs, mark, ahead } = tickets[index] ?? {};
       try {
-        this.#native.settle(this.#begin(policy, key, cost), key, cost, actualCost, atMs);
+        const id = this.#begin(policy, key, cost);
+        this.#native.settle(id, key, cost, actualCost, atMs, mark, ahead);
       } catch (error) {
         failures.push(error);
       }

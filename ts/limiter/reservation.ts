@@ -33,6 +33,25 @@ export interface Correction extends ParsedCheck {
   actualCost: number;
 }
 
+/** What a store must be told of a charge to refund it. */
+export interface Ticket {
+  atMs: number;
+  /** A token bucket's tally of refunds, as it read at the charge. */
+  mark: { id: number; total: number } | undefined;
+  /** The whole units of debt that the charge found. */
+  ahead: number;
+}
+
+export function ticketOf(
+  { used }: Decision,
+  { cost }: ParsedCheck,
+  atMs: number,
+  mark: Ticket["mark"],
+): Ticket {
+  // `used` is rounded up, by less than a unit.
+  return { atMs, mark, ahead: Math.max(0, used - 1 - cost) };
+}
+
 /** Applies corrections to a store. It gets none where there is nothing to do. */
 export type Settle<Done> = (corrections: Correction[]) => Done;
 

@@ -4,6 +4,7 @@
 import { luaAccount } from "./lua-account.ts";
 import { luaRule } from "./lua-rule.ts";
 import { luaShortcut } from "./lua-shortcut.ts";
+import { luaTally, tallySuffix } from "./lua-tally.ts";
 
 const decisions = `
 local ok, limited, blocked, cost_exceeds_limit = 0, 1, 2, 3
@@ -67,7 +68,7 @@ const callsOnSeveralKeys = `
 local on_several = {}
 
 -- Charges every entry or none. Only the first to fail bears its penalties, unless all are blamed.
-local function check_chain(accounts, entries, blames_all)
+local function check_chain(accounts, entries, blames_all, marks)
   local totals, wanted, reasons, texts, first_failure = {}, {}, {}, {}, nil
   for index, account in ipairs(accounts) do
     totals[account] = (totals[account] or 0) + entries[index].cost
@@ -80,6 +81,8 @@ local function check_chain(accounts, entries, blames_all)
     if reasons[index] ~= limited then
       texts[index] = describe(account, reasons[index], wanted[index])
     end
+    local reading = marks and not first_failure and mark(account, entries[index].cost)
+    if reading then texts[index] = texts[index] .. "/" .. reading end
   end
   for index, account in ipairs(accounts) do
     if reasons[index] == limited then
@@ -92,7 +95,7 @@ local function check_chain(accounts, entries, blames_all)
   return format("%d;", accounts[1].now_ms) .. table.concat(texts, ";")
 end
 
-function on_several.all(accounts, entries) return check_chain(accounts, entries, true) end
+function on_several.all(accounts, entries) return check_chain(accounts, entries, true, true) end
 
 function on_several.chain(accounts, entries) return check_chain(accounts, entries, false) end
 
@@ -103,7 +106,7 @@ function on_several.settle(accounts, entries)
       charge(account.rule, account, actual - cost)
     else
       local now_ms = account.now_ms
-      refund(account.rule, account, cost, min(at_ms or now_ms, now_ms), cost - actual)
+      refund_tallied(account, entries[index], min(at_ms or now_ms, now_ms))
     end
   end
   return ""
@@ -148,8 +151,10 @@ local function parse_request(argument)
   local entries = {}
   for amounts, rule in string.gmatch(argument, ";([^/]*)/([^;]*)") do
     local list = numbers(amounts)
-    entries[#entries + 1] =
-      { cost = list[1], actual = list[2], at_ms = list[3], rule = parse_rule(rule) }
+    entries[#entries + 1] = {
+      cost = list[1], actual = list[2], at_ms = list[3],
+      ahead = list[4], tally_id = list[5], tally_total = list[6], rule = parse_rule(rule),
+    }
   end
   return { verb = verb, now_ms = tonumber(time), entries = entries }
 end
@@ -163,6 +168,7 @@ local function operate_on_several(request, first_key, now_ms, spare_ms)
     local name = KEYS[first_key + index - 1]
     if not by_name[name] then
       by_name[name] = open(name, entry.rule, now_ms)
+      by_name[name].tally_name, by_name[name].spare_ms = name .. "${tallySuffix}", spare_ms
       distinct[#distinct + 1] = by_name[name]
     end
     accounts[index] = by_name[name]
@@ -174,6 +180,7 @@ end
 
 local function operate_generally(request, first_key, now_ms, spare_ms)
   if request.verb == "reset" then
+    renew_tally(KEYS[first_key] .. "${tallySuffix}", spare_ms)
     call("DEL", KEYS[first_key])
     return ""
   end
@@ -204,6 +211,7 @@ end
 export const program = [
   luaRule,
   luaAccount,
+  luaTally,
   luaShortcut,
   decisions,
   callsOnOneKey,

@@ -78,7 +78,8 @@ local function charge(rule, account, cost)
   if rule.algorithm == token_bucket and account.current == ceiling then account.carried = 0 end
 end
 
--- Gives back an amount of the cost charged at at_ms, but nothing that time has given back.
+-- Gives back an amount of what was charged at at_ms, but nothing that time has given back. In a
+-- token bucket, the cost includes the debt that lay ahead of the charge and was not refunded.
 local function refund(rule, account, cost, at_ms, amount)
   account.changed = true
   if rule.algorithm == token_bucket then

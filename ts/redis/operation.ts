@@ -2,12 +2,15 @@
 //
 // An argument is "<verb> <injected time, if any>", then for each key ";<amounts>/<rule>".
 // A decision is "<reason> <remaining> <used> <reset>", and if it has a wait, " <retry> <steady>".
-// A chain's reply is its time, then ";<decision>" for each key.
+// A chain's reply is its time, then ";<decision>" for each key, with "/<id> <total>" of its tally
+// if a reservation needs that.
 
 import type { Decision, Reason } from "../limiter/decision.ts";
 import type { ParsedCheck } from "../limiter/input.ts";
+import { type Ticket, ticketOf } from "../limiter/reservation.ts";
 import type { Operation } from "./channel.ts";
 import type { Place } from "./key-name.ts";
+import { tallySuffix } from "./lua-tally.ts";
 import type { Rule } from "./rule.ts";
 
 export type Verb = "check" | "take" | "peek" | "block" | "reset" | "all" | "chain" | "settle";
@@ -15,10 +18,14 @@ export type Verb = "check" | "take" | "peek" | "block" | "reset" | "all" | "chai
 /** A check with all that is needed to send it. The `cost` of a block is its duration. */
 export interface Entry extends ParsedCheck, Place {
   rule: Rule;
-  /** For `settle`: the true cost, and when the first was charged. */
+  /** For `settle`: the true cost, and the reservation's tickets with this check's place in them. */
   actualCost?: number;
-  atMs?: number | undefined;
+  atMs?: Ticket[];
+  index?: number;
 }
+
+/** The calls that may touch a key's tally. A script must be told of every key that it uses. */
+const tallied: Verb[] = ["all", "settle", "reset"];
 
 const reasons: Reason[] = ["ok", "limited", "blocked", "cost_exceeds_limit"];
 
@@ -34,7 +41,9 @@ export function operationOf(
     return { tag: first.tag, keys: [first.name], argument: checkArgument(first, nowMs) };
   }
   const argument = argumentOf(verb, entries, nowMs, isClockInjected);
-  return { tag: first.tag, keys: entries.map(({ name }) => name), argument };
+  const keys = entries.map(({ name }) => name);
+  if (tallied.includes(verb)) for (const { name } of entries) keys.push(name + tallySuffix);
+  return { tag: first.tag, keys, argument };
 }
 
 let latest = { cost: 0, ruleText: "", argument: "" };
@@ -50,11 +59,15 @@ function checkArgument(entry: Entry, nowMs: number): string {
 
 function argumentOf(verb: Verb, entries: Entry[], nowMs: number, isClockInjected: boolean): string {
   let argument = isClockInjected ? `${verb} ${nowMs}` : `${verb} `;
-  for (const { cost, actualCost, atMs, rule } of entries) {
-    const amounts = actualCost === undefined ? cost : `${cost} ${actualCost} ${atMs ?? ""}`;
-    argument += `;${amounts}/${rule.text(nowMs)}`;
-  }
+  for (const entry of entries) argument += `;${amountsOf(entry)}/${entry.rule.text(nowMs)}`;
   return argument;
+}
+
+function amountsOf({ cost, actualCost, atMs: tickets, index = 0 }: Entry): string {
+  if (actualCost === undefined) return `${cost}`;
+  const { atMs = "", mark, ahead } = tickets?.[index] ?? {};
+  const amounts = `${cost} ${actualCost} ${atMs}`;
+  return mark === undefined ? amounts : `${amounts} ${ahead} ${mark.id} ${mark.total}`;
 }
 
 export function readDecision(text: string, { rule }: Entry): Decision {
@@ -89,8 +102,23 @@ function readNumbers(text: string): Numbers {
   return numbers;
 }
 
-export function readChain(text: string, entries: Entry[]): { decisions: Decision[]; atMs: number } {
+export function readChain(
+  text: string,
+  entries: Entry[],
+): { decisions: Decision[]; atMs: Ticket[] } {
   const [time, ...texts] = text.split(";");
-  const decisions = entries.map((entry, index) => readDecision(texts[index] as string, entry));
-  return { decisions, atMs: Number(time) };
+  const decisions: Decision[] = [];
+  const tickets = entries.map((entry, index) => {
+    const [verdict = "", reading] = (texts[index] as string).split("/");
+    const decision = readDecision(verdict, entry);
+    decisions.push(decision);
+    return ticketOf(decision, entry, Number(time), readMark(reading));
+  });
+  return { decisions, atMs: tickets };
+}
+
+function readMark(text: string | undefined): Ticket["mark"] {
+  if (text === undefined) return undefined;
+  const [id, total] = readNumbers(text);
+  return { id, total };
 }

@@ -23,6 +23,7 @@ pub const properties = .{
     makeNapiPropertyDescriptor(Limiter, .bound_method, "check"),
     makeNapiPropertyDescriptor(Limiter, .bound_method, "peek"),
     makeNapiPropertyDescriptor(Limiter, .method, "take"),
+    makeNapiPropertyDescriptor(Limiter, .method, "mark"),
     makeNapiPropertyDescriptor(Limiter, .bound_method, "settle"),
     makeNapiPropertyDescriptor(Limiter, .method, "block"),
     makeNapiPropertyDescriptor(Limiter, .method, "reset"),
@@ -123,6 +124,11 @@ pub fn take(self: *Limiter, policy: u32, key: napi.Value, cost: u64) !void {
     self.exchange.decision = .of(self.limiter.take(target, cost));
 }
 
+/// What `settle` needs to know of the key before a charge, if anything.
+pub fn mark(self: *Limiter, policy: u32, key: napi.Value) !?core.Tally.Reading {
+    return self.limiter.mark(try self.begin(policy, key));
+}
+
 /// Turns a charge of `reserved`, made at `at_ms`, into one of `actual`. Without `at_ms` the charge
 /// counts as made now, so `settle(policy, key, cost, 0)` is a plain refund.
 pub fn settle(
@@ -132,9 +138,15 @@ pub fn settle(
     reserved: u64,
     actual: u64,
     at_ms: ?u64,
+    reading: ?core.Tally.Reading,
+    ahead: ?u64,
 ) !void {
-    const target = try self.begin(policy, key);
-    try self.limiter.settle(target, .{ .cost = reserved, .at_ms = at_ms }, actual);
+    try self.limiter.settle(try self.begin(policy, key), .{
+        .cost = reserved,
+        .at_ms = at_ms,
+        .mark = reading,
+        .ahead = ahead orelse 0,
+    }, actual);
 }
 
 /// Throws `table_full` if every place that the key could take holds a key being denied.

@@ -15,6 +15,7 @@ pub const Batch = @import("batch.zig");
 pub const Decision = @import("decision.zig");
 pub const Key = @import("key.zig");
 pub const Policy = @import("policy.zig");
+pub const Tally = @import("tally.zig");
 pub const Secret = layout.Secret;
 
 pub const Options = struct {
@@ -108,6 +109,8 @@ pub const Limiter = struct {
             const entry: Table.Entry = .read(slot);
             const now_ms = table.now();
             if (entry.owner.policy != old.index) break;
+            // No units mean the same under any rule, and a tally must keep its stamp.
+            if (entry.count.current == 0 and entry.count.carried == 0) break;
             const usage = old.rule.handOver(entry.usage(old.rule, now_ms), now_ms, next);
             if (table.setUsage(entry, next, usage)) break;
         };
@@ -181,25 +184,60 @@ pub const Limiter = struct {
         return decision;
     }
 
-    /// Without a time, the charge counts as made now.
-    pub const Reservation = struct { cost: u64, at_ms: ?u64 };
+    pub const Reservation = struct {
+        cost: u64,
+        /// Without a time, the charge counts as made now.
+        at_ms: ?u64,
+        /// What `mark` gave before the charge, and the whole units of debt that the charge found.
+        mark: ?Tally.Reading = null,
+        ahead: u64 = 0,
+    };
+
+    /// Call it before a charge that may be refunded. Null if no debt lies ahead of that charge.
+    pub fn mark(limiter: *Limiter, key: Key) ?Tally.Reading {
+        if (key.policy.rule.algorithm != .@"token-bucket") return null;
+        if (limiter.look(key).usage.current == 0) return null;
+        return (Tally.open(&limiter.table, key) orelse return null).read();
+    }
 
     /// Refunds what `reserved` has over `actual`, or charges what it lacks, even past the limit.
     pub fn settle(limiter: *Limiter, key: Key, reserved: Reservation, actual: u64) !void {
         const rule = key.policy.rule;
         while (actual != reserved.cost) {
             var standing = limiter.look(key);
-            const now_ms = standing.now_ms;
             if (actual > reserved.cost) {
                 standing.usage = rule.charge(standing.usage, actual - reserved.cost);
             } else {
                 if (standing.usage.isEmpty()) return;
-                const at_ms = @min(reserved.at_ms orelse now_ms, now_ms);
-                const past: Rule.Charge = .{ .cost = reserved.cost, .at_ms = at_ms };
-                standing.usage = rule.refund(standing.usage, now_ms, past, reserved.cost - actual);
+                standing.usage = limiter.refund(key, &standing, reserved, actual) orelse continue;
             }
             if (limiter.store(key, &standing) catch return explainFull()) return;
         }
+    }
+
+    /// The usage to store, or null if the caller must look again. The refund is tallied first, so a
+    /// lost race or a death leaves too much tallied, never too little.
+    fn refund(
+        limiter: *Limiter,
+        key: Key,
+        standing: *const Decision.Standing,
+        reserved: Reservation,
+        actual: u64,
+    ) ?Rule.Usage {
+        const rule = key.policy.rule;
+        const before, const now_ms = .{ standing.usage, standing.now_ms };
+        const amount = reserved.cost - actual;
+        const at_ms = @min(reserved.at_ms orelse now_ms, now_ms);
+        var past: Rule.Charge = .{ .cost = reserved.cost, .at_ms = at_ms };
+        const is_bucket = rule.algorithm == .@"token-bucket";
+        const found = if (is_bucket) Tally.find(&limiter.table, key) else null;
+        const tally = found orelse return rule.refund(before, now_ms, past, amount);
+        if (reserved.mark) |reading| {
+            if (tally.since(reading)) |refunded| past.ahead = reserved.ahead -| refunded;
+        }
+        const after = rule.refund(before, now_ms, past, amount);
+        const units = before.current - after.current + @intFromBool(before.carried > after.carried);
+        return if (tally.add(&limiter.table, units)) after else null;
     }
 
     /// Never shortens a block.
@@ -222,6 +260,7 @@ pub const Limiter = struct {
     pub fn reset(limiter: *Limiter, key: Key) void {
         const table = &limiter.table;
         while (table.find(key)) |entry| {
+            if (Tally.find(table, key)) |tally| if (!tally.renew(table)) continue;
             if (table.setUsage(entry, key.policy.rule, .{ .stamp_ms = table.now() })) break;
         }
         while (table.find(key)) |entry| if (table.setHold(entry, table.now(), false)) break;

@@ -30,12 +30,30 @@ pub fn map(path: []const u8, capacity: u64) !Memory {
     defer file.close(blockingIo());
     const identity = try inspect(file, path);
     const size = layout.size(identity.capacity);
+    fillHoles(file, size) catch |cause| return explain(path, cause);
     var mapping = system.mapFile(blockingIo(), file, .{ .len = size }) catch |cause|
         return explain(path, cause);
     errdefer mapping.destroy(blockingIo());
     // Where it cannot map, the standard library makes a copy, which would share nothing.
     if (mapping.section == null) return explain(path, error.MappingUnsupported);
     return .{ .bytes = mapping.memory, .identity = identity, .origin = .{ .shared = mapping } };
+}
+
+extern "c" fn fallocate(file: c_int, mode: c_int, offset: i64, size: i64) c_int;
+
+/// A copy may be sparse, and a hole that finds the disk full at its first charge is a SIGBUS. This
+/// changes no byte, so others may be using the file. Writing zeros would undo their charges.
+fn fillHoles(file: File, size: usize) error{NoSpaceLeft}!void {
+    if (builtin.os.tag != .linux) return;
+    // Some file systems want free space even to allocate what a file has already.
+    const seek_hole = 4;
+    if (std.os.linux.lseek(file.handle, 0, seek_hole) == size) return;
+    while (true) switch (std.c.errno(fallocate(file.handle, 0, 0, @intCast(size)))) {
+        .INTR => {},
+        .NOSPC, .DQUOT, .FBIG => return error.NoSpaceLeft,
+        // Done, or the file system has no way to set room aside.
+        else => return,
+    };
 }
 
 pub fn deinit(memory: *Memory) void {

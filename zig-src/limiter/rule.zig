@@ -87,7 +87,13 @@ pub inline fn charge(rule: Rule, usage: Usage, cost: u64) Usage {
     return charged;
 }
 
-pub const Charge = struct { cost: u64, at_ms: u64 };
+pub const Charge = struct {
+    cost: u64,
+    at_ms: u64,
+    /// Units of a token bucket's debt that were there before it, and that nobody has refunded.
+    /// Time repays those first.
+    ahead: u64 = 0,
+};
 
 /// Gives back `amount` of `past`, but nothing that time has given back already.
 pub fn refund(rule: Rule, usage: Usage, now_ms: u64, past: Charge, amount: u64) Usage {
@@ -95,7 +101,7 @@ pub fn refund(rule: Rule, usage: Usage, now_ms: u64, past: Charge, amount: u64) 
     assert(past.at_ms <= now_ms);
     if (rule.algorithm == .@"token-bucket") {
         const drained = product(now_ms - past.at_ms, rule.limit);
-        const undrained = product(past.cost, rule.window_ms) -| drained;
+        const undrained = product(past.cost +| past.ahead, rule.window_ms) -| drained;
         const back = @min(undrained, product(amount, rule.window_ms));
         return rule.ofDebt(rule.debt(usage) -| back, now_ms);
     }

@@ -190,11 +190,21 @@ pub fn insert(table: *const Table, key: Key) error{TableFull}!void {
         _ = table.header.table_full.fetchAdd(1, .monotonic);
         return error.TableFull;
     };
+    table.take(candidates, key, index, vacant == null);
+}
+
+/// As `insert`, but it evicts nobody.
+pub fn insertIfVacant(table: *const Table, key: Key) void {
+    const candidates: Candidates = .of(table, key);
+    table.take(candidates, key, table.vacancy(candidates) orelse return, false);
+}
+
+fn take(table: *const Table, candidates: Candidates, key: Key, index: usize, may_evict: bool) void {
     const entry: Entry = .read(candidates.slot(index));
     const now_ms = table.now();
     const evicting = table.isLive(entry, now_ms);
     // The slot may have changed since it was chosen.
-    if (evicting and (vacant != null or table.pressure(entry, now_ms) == null)) return;
+    if (evicting and (!may_evict or table.pressure(entry, now_ms) == null)) return;
 
     // The count goes first, which fails any charge that is still on its way to the old owner.
     const generation = entry.owner.generation +% 1;
