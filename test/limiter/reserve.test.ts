@@ -1,4 +1,4 @@
-import type { Limiter } from "cresset/limiter";
+import { Limiter } from "cresset/limiter";
 import { beforeEach, expect, it, vi } from "vitest";
 import { failureOf } from "../support/failure.ts";
 import { limiterOf, tenAMinute } from "./calls-fixture.ts";
@@ -71,4 +71,19 @@ it("settles each check of reserveAll by its own cost", () => {
   held.commit([1, undefined, 8]);
   held.cancel();
   expect(keys.map(used)).toEqual([1, 5, 8]);
+});
+
+it("denies none of many keys' overlapping calls in a table whose every slot has been used", () => {
+  let second = 0;
+  const policies = { tokens: { limit: 100_000, window: "1m" } };
+  using aged = new Limiter({ policies, capacity: 400, clock: () => 1000 * second });
+  for (; second < 20; second++) {
+    for (let key = 0; key < 400; key++) aged.check("tokens", `${second} ${key}`);
+  }
+  const rounds = [];
+  for (; second < 100; second++) {
+    for (const held of rounds.at(-5) ?? []) held.commit(200);
+    rounds.push(Array.from({ length: 200 }, (_, key) => aged.reserve("tokens", `${key}`, 4000)));
+  }
+  expect(rounds.flat().filter(({ allowed }) => !allowed).length).toBe(0);
 });

@@ -193,10 +193,19 @@ pub fn insert(table: *const Table, key: Key) error{TableFull}!void {
     table.take(candidates, key, index, vacant == null);
 }
 
-/// As `insert`, but it evicts nobody.
+/// As `insert`, for a tally: it evicts nobody. Other tallies read as free, so it takes the free
+/// slot claimed longest ago. Two that took the nearest to home would displace each other for ever.
 pub fn insertIfVacant(table: *const Table, key: Key) void {
     const candidates: Candidates = .of(table, key);
-    table.take(candidates, key, table.vacancy(candidates) orelse return, false);
+    const now_ms = table.now();
+    var oldest_ms: u64 = std.math.maxInt(u64);
+    var chosen: ?usize = null;
+    for (0..candidate_count) |index| {
+        const entry: Entry = .read(candidates.slot(index));
+        if (entry.owner.until_ms >= oldest_ms or table.isLive(entry, now_ms)) continue;
+        oldest_ms, chosen = .{ entry.owner.until_ms, index };
+    }
+    table.take(candidates, key, chosen orelse return, false);
 }
 
 fn take(table: *const Table, candidates: Candidates, key: Key, index: usize, may_evict: bool) void {
