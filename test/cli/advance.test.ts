@@ -40,7 +40,7 @@ test("it writes the state, across two forks, and says what it wrote", () => {
   expect(advance("in.ssz", "--to", "150", "--out", "new.ssz")).toEqual({
     status: 0,
     stdout,
-    stderr: "",
+    stderr: expect.stringMatching(/^note: this is a forecast.* after slot 96\. .*\n$/),
   });
   expect(holdsResult("new.ssz")).toBe(true);
   expect(readdirSync(path).sort()).toEqual(["in.ssz", "new.ssz", "old.ssz"]);
@@ -56,7 +56,9 @@ test("+N counts from the state's slot, and a mapped input may be the output", ()
 
 test("it reads and writes pipes", () => {
   const args = [executable, "advance", "-", "-c", config, "--to", "150", "--out", "-"];
-  expect(execFileSync(process.execPath, args, { input: before }).equals(after)).toBe(true);
+  expect(execFileSync(process.execPath, args, { input: before, stdio: "pipe" }).equals(after)).toBe(
+    true,
+  );
 });
 
 test.each([

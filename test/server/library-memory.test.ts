@@ -15,8 +15,8 @@ test("a state is loaded once however many ask", async () => {
   expect(library.stats().loads).toBe(2);
 });
 
-test("the least recently used state goes, and never one that is leased", async () => {
-  const { library, rootOf } = await openLibrary(files, roomFor(3));
+test("the least recently used state goes, and never the head or one that is leased", async () => {
+  const { library, rootOf } = await openLibrary(files, roomFor(4));
   const [held, idle, recent] = await Promise.all(["1", "2", "3"].map((id) => library.acquire(id)));
   const again = await library.acquire("1");
   again.release();
@@ -25,7 +25,7 @@ test("the least recently used state goes, and never one that is leased", async (
   recent.release();
   await rootOf("4");
   expect([held, idle, recent].map(({ state }) => state.closed)).toEqual([false, true, false]);
-  expect(library.stats()).toMatchObject({ loaded: 3, evictions: 2 });
+  expect(library.stats()).toMatchObject({ loaded: 4, evictions: 1 });
   expect(library.stats().bytes).toBeLessThanOrEqual(library.stats().budget);
 });
 

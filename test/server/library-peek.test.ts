@@ -26,7 +26,13 @@ test.each(forkNames)("a mainnet-preset %s block gives its slot", async (fork) =>
   const value = randomValue(type, seededRandom(2), 2);
   const { slot } = value.message;
   const bytes = type.serialize(value);
-  expect(await peekAt(bytes)).toEqual({ format: "block", states: [], blocks: [slot, slot] });
+  const parentRoot = `0x${Buffer.from(value.message.parentRoot).toString("hex")}`;
+  expect(await peekAt(bytes)).toEqual({
+    format: "block",
+    states: [],
+    blocks: [slot, slot],
+    parentRoot,
+  });
   await expect(peekAt(bytes.subarray(0, 400))).rejects.toMatchObject({ code: "invalid_ssz" });
 });
 

@@ -219,7 +219,7 @@ describeVectors("real states", () => {
     const { library, rootOf, skips } = await openLibrary({}, { paths });
     const root = "0xfb9afe32150fa39f4b346be2519a67e2a4f5efcd50a1dc192c3f6b3d013d2798";
     expect(await rootOf("genesis")).toBe(root);
-    expect(library.slots).toEqual([0, 4570816]);
+    expect(library.slots).toEqual([0, 4570816, 4571136, 7998592]);
     expect(Buffer.from(library.chain.genesisForkVersion).toString("hex")).toBe("90000069");
     expect(skips().at(-1)).toMatchObject({ path: paths[1], code: "network_mismatch" });
   });

@@ -30,11 +30,19 @@ function advanceInto(write: Write, file: string, options: AdvanceOptions): Promi
     try {
       const root = await hashState(advanced);
       await writeState(advanced, write);
+      if (advanced.slot > state.slot) console.error(forecastNote(state.slot));
       return { fork: advanced.forkName, slot: advanced.slot, root };
     } finally {
       advanced.close();
     }
   });
+}
+
+function forecastNote(fromSlot: number): string {
+  return (
+    `note: this is a forecast, and the chain's state only if no block came ` +
+    `after slot ${fromSlot}. Do not serve it for checkpoint sync.`
+  );
 }
 
 function advance(state: BeaconStateView, slot: number, maxSlots?: number) {

@@ -1,10 +1,12 @@
 // Which states and blocks the files hold, kept in step with the disk. It holds no state's bytes.
 
+import { dirname } from "node:path";
 import { CressetError } from "../../error.ts";
 import { BeaconStateView, type StateOptions } from "../../state/index.ts";
 import type { Log } from "../log.ts";
+import { isDenial, isPassingFault, why } from "./faults.ts";
 import { toHex } from "./ids.ts";
-import { type ListedFile, listPath, statFile } from "./listing.ts";
+import { type ListedFile, listPath } from "./listing.ts";
 import { type Contents, peek, type StateClaim } from "./peek.ts";
 
 export type CatalogFile = ListedFile & Omit<Contents, "states"> & { states: CatalogState[] };
@@ -14,7 +16,7 @@ export interface CatalogState extends StateClaim {
   /** Set once the state has proved larger than the whole budget, so that it is not read again. */
   oversize?: true;
   /** Known once the state has been loaded. */
-  hashed?: { root: string; block: { slot: number; root: string; parentRoot: string } };
+  hashed?: { root: string; blockRoot: string };
 }
 
 interface Skip {
@@ -22,30 +24,34 @@ interface Skip {
   stamp: string;
   /** It failed to load while it changed, and waits until two scans see it alike. */
   growing: boolean;
-  /** When to read it again though it has not changed. */
-  retryAtMs: number;
 }
 
-/** A failing disk or a lack of descriptors may pass, and leaves no mark on the file. */
-const readRetryMs = 60_000;
+/** The files in the orders that requests ask for. It is built again after any change. */
+interface Index {
+  states: CatalogState[];
+  slots: number[];
+  /** The files of one block, by its slot. */
+  blocks: Map<number, CatalogFile[]>;
+  /** By a block's root, the slot of a block that names it as its parent. */
+  children: Map<string, number>;
+  eras: CatalogFile[];
+}
+
 /** A scan opens new states of up to this size to check them. Others wait for their first use. */
 const checkedSizeMax = 32 * 2 ** 20;
 const checkedSizePerScan = 256 * 2 ** 20;
-/** These say nothing about the file, which deserves another try. */
-const passingFaults = new Set(["out_of_memory", "EMFILE", "ENFILE", "ENOMEM"]);
 const signsOfReplacement = new Set<unknown>(["file_changed", "slot_not_found"]);
-
-export function isPassingFault(error: unknown): boolean {
-  return passingFaults.has((error as { code?: string }).code ?? "");
-}
 
 export class Catalog {
   /** The last refusal that was the configuration's fault, and not the file's. */
   configFault: unknown;
   private readonly files = new Map<string, CatalogFile>();
   private readonly skipped = new Map<string, Skip>();
-  private readonly unreadablePaths = new Set<string>();
-  private sorted: CatalogState[] | undefined;
+  /** What the last scan could not read, and what the running one could not so far. */
+  private unread = new Map<string, unknown>();
+  private unreadNow = new Map<string, unknown>();
+  private incomplete = false;
+  private cachedIndex: Index | undefined;
   private genesisValidatorsRoot: string | undefined;
   private checkedSize = 0;
 
@@ -57,14 +63,21 @@ export class Catalog {
 
   /** The highest slot first, and within a slot the newest file first. */
   get states(): readonly CatalogState[] {
-    this.sorted ??= [...this.files.values()]
-      .flatMap((file) => file.states)
-      .sort((a, b) => b.slot - a.slot || b.file.modifiedMs - a.file.modifiedMs);
-    return this.sorted;
+    return this.index.states;
+  }
+
+  /** The slots that have a state, ascending. */
+  get slots(): readonly number[] {
+    return this.index.slots;
+  }
+
+  /** Whether a fault that may pass kept the last scan from something, which may hold anything. */
+  get isIncomplete(): boolean {
+    return this.incomplete;
   }
 
   get skippedCount(): number {
-    return this.skipped.size;
+    return this.skipped.size + [...this.unread.keys()].filter((it) => this.isLeftOut(it)).length;
   }
 
   has(state: CatalogState): boolean {
@@ -73,13 +86,22 @@ export class Catalog {
 
   /** The files that may have the block of `slot`, the newest first. */
   blockFiles(slot: number): CatalogFile[] {
-    return [...this.files.values()]
+    return [...(this.index.blocks.get(slot) ?? []), ...this.index.eras]
       .filter(({ blocks }) => blocks !== undefined && blocks[0] <= slot && slot <= blocks[1])
       .sort((a, b) => b.modifiedMs - a.modifiedMs);
   }
 
-  /** One scan at a time. It reads only the files that are new or have changed. */
+  /** The slot of a block file whose parent has this root. */
+  childSlotOf(blockRoot: string): number | undefined {
+    return this.index.children.get(blockRoot);
+  }
+
+  /**
+   * One scan at a time. It reads only the files that are new or have changed. What it cannot read
+   * for a fault that may pass stays as it was known, and the next scan tries again.
+   */
   async scan(signal: AbortSignal): Promise<void> {
+    this.unreadNow = new Map();
     const listed = new Map<string, ListedFile>();
     for (const path of this.paths) {
       for (const file of await this.list(path)) listed.set(file.path, file);
@@ -91,11 +113,14 @@ export class Catalog {
       if (this.needsReading(file)) read.push(...(await this.read(file)));
     }
     // In one step, so that no request sees a renamed or replaced file as missing.
+    this.unread = this.unreadNow;
+    this.incomplete = [...this.unread].some(([path, error]) => this.mayHide(path, error));
     for (const [path, { stamp }] of this.skipped) {
       if (listed.get(path)?.stamp !== stamp) this.skipped.delete(path);
     }
     for (const file of this.files.values()) {
       if (listed.get(file.path)?.stamp === file.stamp) continue;
+      if (this.wasUnreachable(file.path) || this.wasUnreachable(dirname(file.path))) continue;
       this.remove(file);
       if (!listed.has(file.path)) this.log("info", "file_removed", { path: file.path });
     }
@@ -112,25 +137,50 @@ export class Catalog {
   /**
    * Leaves out a state that failed to load, until its file changes. The rest of an era file stays.
    * A file that was removed or replaced is not to blame, and is left to the next scan.
+   * `now` is the file as it is after the failure.
    */
-  async blame(state: CatalogState, error: unknown): Promise<void> {
+  blame(state: CatalogState, error: unknown, now: ListedFile | undefined): void {
     const { file } = state;
-    const now = await statFile(file.path);
     if (!this.has(state) || now === undefined) return;
     if (now.stamp !== file.stamp) {
-      if (signsOfReplacement.has(why(error).code)) return;
-      return this.skipFile(file, error, true);
+      if (!signsOfReplacement.has(why(error).code)) this.skipFile(file, error, true);
+      return;
     }
     file.states = file.states.filter((other) => other !== state);
-    this.sorted = undefined;
+    this.cachedIndex = undefined;
     if (file.states.length === 0) this.skipFile(file, error);
     else this.log("warn", "state_skipped", { path: file.path, slot: state.slot, ...why(error) });
+  }
+
+  private get index(): Index {
+    this.cachedIndex ??= indexOf([...this.files.values()]);
+    return this.cachedIndex;
+  }
+
+  private wasUnreachable(path: string): boolean {
+    return this.unread.has(path) && why(this.unread.get(path)).code !== "file_not_found";
+  }
+
+  private isLeftOut(path: string): boolean {
+    return !this.files.has(path) && !this.paths.includes(path);
+  }
+
+  /** A stray file that this user was never allowed to read must not turn every 404 into 503. */
+  private mayHide(path: string, error: unknown): boolean {
+    return this.wasUnreachable(path) && !(isDenial(error) && this.isLeftOut(path));
+  }
+
+  /** Logs once for as long as the fault lasts. */
+  private noteUnread(path: string, error: unknown): void {
+    const event = this.isLeftOut(path) ? "file_skipped" : "path_unreadable";
+    if (!this.unread.has(path)) this.log("warn", event, { path, ...why(error) });
+    this.unreadNow.set(path, error);
   }
 
   private needsReading({ path, stamp }: ListedFile): boolean {
     const skip = this.skipped.get(path);
     if (skip === undefined) return stamp !== this.files.get(path)?.stamp;
-    if (!skip.growing) return stamp !== skip.stamp || performance.now() >= skip.retryAtMs;
+    if (!skip.growing) return stamp !== skip.stamp;
     const settled = stamp === skip.stamp;
     skip.stamp = stamp;
     return settled;
@@ -138,9 +188,7 @@ export class Catalog {
 
   private skipFile(file: ListedFile, error: unknown, growing = false): void {
     if (this.files.get(file.path) === file) this.remove(file);
-    const unread = why(error).code === "read_failed" || why(error).code === "EIO";
-    const retryAtMs = unread ? performance.now() + readRetryMs : Infinity;
-    this.skipped.set(file.path, { stamp: file.stamp, growing, retryAtMs });
+    this.skipped.set(file.path, { stamp: file.stamp, growing });
     if (why(error).code === "invalid_config") this.configFault = error;
     this.log("warn", "file_skipped", { path: file.path, ...why(error) });
   }
@@ -157,24 +205,23 @@ export class Catalog {
     if (this.skipIfForeign(file)) return;
     this.files.set(file.path, file);
     this.skipped.delete(file.path);
-    this.sorted = undefined;
+    this.cachedIndex = undefined;
     const slot = file.states.at(-1)?.slot ?? file.blocks?.[0];
     this.log("debug", "file_added", { path: file.path, format: file.format, slot });
   }
 
   private remove(file: ListedFile): void {
     this.files.delete(file.path);
-    this.sorted = undefined;
+    this.cachedIndex = undefined;
   }
 
   private async list(path: string): Promise<ListedFile[]> {
     try {
-      const files = await listPath(path);
-      this.unreadablePaths.delete(path);
+      const { files, faults } = await listPath(path);
+      for (const [name, error] of faults) this.noteUnread(name, error);
       return files;
     } catch (error) {
-      if (!this.unreadablePaths.has(path)) this.log("warn", "path_unreadable", why(error));
-      this.unreadablePaths.add(path);
+      this.noteUnread(path, error);
       return [];
     }
   }
@@ -186,7 +233,8 @@ export class Catalog {
       file.states = contents.states.map((claim) => ({ ...claim, file }));
       return [file];
     } catch (error) {
-      if (!isPassingFault(error)) this.skipFile(listed, error);
+      if (isPassingFault(error)) this.noteUnread(listed.path, error);
+      else this.skipFile(listed, error);
       return [];
     }
   }
@@ -202,7 +250,9 @@ export class Catalog {
         const [slot, size] = [state.slot, state.serializedSize()];
         this.checkedSize += size;
         const genesisValidatorsRoot = toHex(state.genesisValidatorsRoot);
-        return { format: "state", states: [{ slot, genesisValidatorsRoot, size }] };
+        const latest = state.latestBlockHeader;
+        const header = { slot: latest.slot, parentRoot: toHex(latest.parentRoot) };
+        return { format: "state", states: [{ slot, genesisValidatorsRoot, size, header }] };
       } finally {
         state.close();
       }
@@ -216,8 +266,20 @@ export class Catalog {
   }
 }
 
-/** An error as the fields of a log line. */
-export function why(error: unknown): { code: unknown; reason: string } {
-  const { code, message } = error as NodeJS.ErrnoException;
-  return { code, reason: message };
+function indexOf(files: CatalogFile[]): Index {
+  const states = files
+    .flatMap((file) => file.states)
+    .sort((a, b) => b.slot - a.slot || b.file.modifiedMs - a.file.modifiedMs);
+  const slots = [...new Set(states.map((state) => state.slot))].reverse();
+  const index: Index = { states, slots, blocks: new Map(), children: new Map(), eras: [] };
+  for (const file of files) {
+    if (file.format === "era") index.eras.push(file);
+    if (file.blocks === undefined || file.parentRoot === undefined) continue;
+    const [slot] = file.blocks;
+    const ofSlot = index.blocks.get(slot) ?? [];
+    ofSlot.push(file);
+    index.blocks.set(slot, ofSlot);
+    index.children.set(file.parentRoot, slot);
+  }
+  return index;
 }

@@ -3,13 +3,14 @@
 import { CressetError } from "../../error.ts";
 import type { BeaconStateView } from "../../state/index.ts";
 import type { Log } from "../log.ts";
-import { type CatalogState, why } from "./catalog.ts";
+import type { CatalogState } from "./catalog.ts";
+import { why } from "./faults.ts";
 import type { Hold, Shelf } from "./shelf.ts";
 
 export interface Forecast {
   origin: CatalogState;
   slot: number;
-  /** Counted in full: it keeps the pages that it shares, also once its origin is evicted. */
+  /** Counted in full, beside its origin: the upgrade to Gloas copies nearly all of a state. */
   size: number;
 }
 

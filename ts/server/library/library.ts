@@ -1,14 +1,18 @@
 // The states and blocks that a server answers from, found by the Beacon API's ids.
 
 import { CressetError } from "../../error.ts";
-import { BeaconStateView, type ForkName } from "../../state/index.ts";
-import { findBlock, slotOfBlockRoot } from "./blocks.ts";
-import { Catalog, type CatalogState, isPassingFault, why } from "./catalog.ts";
+import type { BeaconStateView, ForkName } from "../../state/index.ts";
+import { findBlock } from "./blocks.ts";
+import { Catalog, type CatalogState } from "./catalog.ts";
+import { Checkpoints } from "./checkpoints.ts";
+import { unreadable, why } from "./faults.ts";
 import { Forecasts, reachEpochs } from "./forecasts.ts";
+import { slotOfRoot } from "./history.ts";
 import { type BlockId, parseBlockId, parseStateId, type StateId, toHex } from "./ids.ts";
-import { statFile } from "./listing.ts";
+import { Loader } from "./loader.ts";
 import { type Chain, Network } from "./network.ts";
 import { type LibraryOptions, type Settings, settle } from "./options.ts";
+import { isUnhashed, RootSearch } from "./root-search.ts";
 import { type Hold, Shelf, type Source } from "./shelf.ts";
 
 export type { Chain, LibraryOptions };
@@ -24,10 +28,8 @@ export interface StateEntry {
 }
 
 /** A state that is hashed already, and stays open until `release`, which may be called twice. */
-export interface Lease {
-  state: BeaconStateView;
+export interface Lease extends Hold {
   entry: StateEntry;
-  release(): void;
 }
 
 /** The epochs of the states that can answer a question, both included. */
@@ -59,16 +61,18 @@ export interface LibraryStats {
 
 /** How long a state whose file is gone stays in memory unused, for the cursors that are on it. */
 const orphanIdleMs = 10 * 60_000;
-/** How long one request may hash states in search of a root. The next goes on from there. */
-const rootSearchMs = 20_000;
 /** How often one request looks again after finding a file changed under it. */
 const rescansMax = 3;
+const headId: StateId = { name: "head" };
 const notDeclaredFinal = "The server was not started with --finalized.";
 
 export class StateLibrary {
   private readonly catalog: Catalog;
   private readonly shelf: Shelf;
   private readonly forecasts: Forecasts;
+  private readonly loader: Loader;
+  private readonly checkpoints: Checkpoints;
+  private readonly rootSearch: RootSearch;
   private readonly closing = new AbortController();
   private readonly network = new Network();
   private lastScan: Promise<void> = Promise.resolve();
@@ -78,10 +82,13 @@ export class StateLibrary {
   private constructor(private readonly settings: Settings) {
     const { paths, stateOptions, memoryBudget, log } = settings;
     this.catalog = new Catalog(paths, stateOptions, log);
+    this.loader = new Loader(this.catalog, this.network, settings);
     const load = (source: Source, sizeMax: number): Promise<BeaconStateView> =>
-      "origin" in source ? this.forecasts.load(source) : this.load(source, sizeMax);
-    this.shelf = new Shelf(memoryBudget, load, log);
+      "origin" in source ? this.forecasts.load(source) : this.loader.load(source, sizeMax);
+    this.shelf = new Shelf(memoryBudget, load, () => this.catalog.states[0], log);
     this.forecasts = new Forecasts(this.shelf, this.closing.signal, log);
+    this.checkpoints = new Checkpoints(this.catalog, (state) => this.examine(state), log);
+    this.rootSearch = new RootSearch(this.catalog, (state, root) => this.hash(state, root));
   }
 
   /**
@@ -106,8 +113,8 @@ export class StateLibrary {
   }
 
   /** The slots that have a state, ascending. */
-  get slots(): number[] {
-    return [...new Set(this.catalog.states.map((state) => state.slot))].reverse();
+  get slots(): readonly number[] {
+    return this.catalog.slots;
   }
 
   /** Undefined while there is no state. */
@@ -128,7 +135,7 @@ export class StateLibrary {
     return { known, loaded: loaded.length, bytes, budget, loads, evictions, skipped };
   }
 
-  /** @throws CressetError `invalid_state_id`, `state_not_found` or `over_budget`. */
+  /** @throws CressetError `invalid_state_id`, `state_not_found`, or one that means 503. */
   async acquire(stateId: string, signal?: AbortSignal): Promise<Lease> {
     return this.lease(parseStateId(stateId), signal);
   }
@@ -147,8 +154,8 @@ export class StateLibrary {
           ? this.tryAdvance(source, epochs.first * this.slotsPerEpoch, signal)
           : this.tryLease(source, signal),
     );
-    if (hold !== undefined) return hold;
-    throw new CressetError("over_budget", "The files are changing. Try again shortly.");
+    // `findWithin` throws if there is no state.
+    return hold as Hold;
   }
 
   /**
@@ -162,12 +169,13 @@ export class StateLibrary {
     return Math.max(0, epochs.first - this.epochOf(nearest));
   }
 
-  /** @throws CressetError `invalid_block_id`, `block_not_found` or `over_budget`. */
+  /** @throws CressetError `invalid_block_id`, `block_not_found`, or one that means 503. */
   async readBlock(blockId: string, signal?: AbortSignal): Promise<Block> {
     const slot = await this.slotOfBlock(parseBlockId(blockId), signal);
     const { finalized, log } = this.settings;
     const block = slot === undefined ? undefined : await findBlock(this.catalog, slot, log);
     if (block === undefined) {
+      this.requireComplete();
       const hint = blockId === "finalized" && !finalized ? ` ${notDeclaredFinal}` : "";
       throw new CressetError("block_not_found", `No file here has the block ${blockId}.${hint}`);
     }
@@ -179,6 +187,20 @@ export class StateLibrary {
   async rescan(): Promise<void> {
     await this.scan();
     await this.chooseNetwork();
+    if (this.chain === undefined) return;
+    this.checkpoints.warnOfForecasts(this.slotsPerEpoch);
+    // Chosen now for the operator's warning. A fault is logged, and the next to ask tries again.
+    if (this.settings.finalized) await this.findFinalized().catch(() => {});
+  }
+
+  /**
+   * Comes before saying that something is not here.
+   *
+   * @throws CressetError `files_unreadable` while a file that cannot be read may hold it.
+   */
+  requireComplete(): void {
+    const isHeadUnread = this.chain === undefined && this.catalog.states.length > 0;
+    if (isHeadUnread || this.catalog.isIncomplete) throw unreadable("Some of the files");
   }
 
   /** A state that is leased stays open until its release. */
@@ -226,7 +248,10 @@ export class StateLibrary {
       const head = this.catalog.states.find((it) => counts.get(it.genesisValidatorsRoot) === most);
       if (head === undefined) return;
       (await this.tryLease(head))?.release();
-      if (this.chain === undefined && this.catalog.has(head)) await this.scan();
+      if (this.chain === undefined && this.catalog.has(head)) {
+        await this.scan();
+        if (this.catalog.has(head) && this.catalog.isIncomplete) throw unreadable("The head");
+      }
     }
   }
 
@@ -237,6 +262,7 @@ export class StateLibrary {
       (source) => this.tryLease(source, signal),
     );
     if (lease !== undefined) return lease;
+    this.requireComplete();
     throw new CressetError("state_not_found", this.explainAbsence(id));
   }
 
@@ -247,25 +273,26 @@ export class StateLibrary {
     // Each round that fails takes a state out of the catalog, or finds its file changed.
     for (let rescans = 0; rescans <= rescansMax; ) {
       const source = await find();
-      if (source === undefined) break;
+      if (source === undefined) return undefined;
       const held = await tryHold(source);
       if (held !== undefined) return held;
       if (!this.catalog.has(source)) continue;
       rescans += 1;
       await this.scan();
     }
-    return undefined;
+    throw new CressetError("over_budget", "The files are changing. Try again shortly.");
   }
 
   /** Undefined if the file is damaged, or is no longer the one that was listed. */
   private async tryLease(source: CatalogState, signal?: AbortSignal): Promise<Lease | undefined> {
-    if (source.oversize) throw this.oversize(source);
+    if (source.oversize) throw this.loader.oversize(source);
     try {
-      const { state, release } = await this.shelf.hold(source, signal);
+      const hold = await this.shelf.hold(source, signal);
+      const { forkName } = hold.state;
       const { slot, size } = source;
       const { finalized } = this.settings;
-      const root = toHex(state.hashTreeRoot());
-      return { state, entry: { slot, root, forkName: state.forkName, size, finalized }, release };
+      const root = toHex(hold.state.hashTreeRoot());
+      return { ...hold, entry: { slot, root, forkName, size, finalized } };
     } catch (error) {
       if (error instanceof CressetError && error.code === "state_not_found") return undefined;
       throw error;
@@ -304,16 +331,18 @@ export class StateLibrary {
   /** Loads a state for what that tells of it. One that can never be served tells nothing. */
   private async examine(source: CatalogState, signal?: AbortSignal): Promise<void> {
     try {
-      (await this.tryLease(source, signal))?.release();
+      const find = async () => (this.catalog.has(source) ? source : undefined);
+      (await this.retrying(find, () => this.tryLease(source, signal)))?.release();
     } catch (error) {
       if (!source.oversize) throw error;
     }
   }
 
-  private oversize({ slot }: CatalogState): CressetError {
-    const budget = `the whole memory budget of ${this.settings.memoryBudget} bytes`;
-    const message = `The state of slot ${slot} needs more than ${budget}. --memory raises it.`;
-    return new CressetError("over_budget", message);
+  /** A state that is not the one wanted is closed again, so that a search displaces few others. */
+  private async hash(source: CatalogState, wanted: string): Promise<void> {
+    await this.examine(source);
+    if (source.hashed?.root === wanted || source === this.catalog.states[0]) return;
+    this.shelf.dropIdle((other) => other === source);
   }
 
   private async find(id: StateId, signal?: AbortSignal): Promise<CatalogState | undefined> {
@@ -321,8 +350,13 @@ export class StateLibrary {
     if ("root" in id) return this.findRoot(id.root, signal);
     if ("slot" in id) return states.find((state) => state.slot === id.slot);
     if (id.name === "genesis") return states.find((state) => state.slot === 0);
+    if (id.name === "finalized") return this.findFinalized();
     if (id.name === "head" || this.settings.finalized) return states[0];
-    return id.name === "justified" && states.length > 0 ? this.findJustified(signal) : undefined;
+    return states.length > 0 ? this.findJustified(signal) : undefined;
+  }
+
+  private async findFinalized(): Promise<CatalogState | undefined> {
+    return this.settings.finalized ? this.checkpoints.finalized(this.slotsPerEpoch) : undefined;
   }
 
   /** A state of these epochs, or the head if it is before them and within reach. */
@@ -331,6 +365,7 @@ export class StateLibrary {
     const source = states.find((state) => this.epochOf(state) <= last);
     const reach = source === states[0] ? reachEpochs : 0;
     if (source !== undefined && this.epochOf(source) + reach >= first) return source;
+    this.requireComplete();
     const needed = first === last ? `epoch ${first}` : `epochs ${first} to ${last}`;
     const message =
       `This needs a state of ${needed}, and no file here has one. The head is of epoch ` +
@@ -348,46 +383,43 @@ export class StateLibrary {
 
   /** The state of the head's justified checkpoint: at its epoch's start, and after its block. */
   private async findJustified(signal?: AbortSignal): Promise<CatalogState | undefined> {
-    const { epoch, root, slotsPerEpoch } = await this.withHead(signal, (state) => ({
+    const { epoch, root, slotsPerEpoch } = await this.withState(headId, signal, (state) => ({
       ...state.currentJustifiedCheckpoint,
       slotsPerEpoch: state.preset.SLOTS_PER_EPOCH,
     }));
     for (const source of this.catalog.states.filter(({ slot }) => slot === epoch * slotsPerEpoch)) {
       if (source.hashed === undefined) await this.examine(source, signal);
       // Until a first epoch is justified, the checkpoint's root is zero and stands for genesis.
-      if (epoch === 0 ? this.catalog.has(source) : source.hashed?.block.root === toHex(root)) {
+      if (epoch === 0 ? this.catalog.has(source) : source.hashed?.blockRoot === toHex(root)) {
         return source;
       }
     }
     return undefined;
   }
 
-  /** Only hashing tells a root, so states are hashed, newest first and once, until one fits. */
+  /** Only hashing tells a root, but the head knows the slots of the roots before it. */
   private async findRoot(root: string, signal?: AbortSignal): Promise<CatalogState | undefined> {
-    const deadlineMs = performance.now() + rootSearchMs;
-    const tried = new Set<CatalogState>();
-    for (;;) {
-      const { states } = this.catalog;
-      const loaded = this.shelf.loaded.flatMap(({ source }) => ("origin" in source ? [] : source));
-      const found = [...loaded, ...states].find((state) => state.hashed?.root === root);
-      const next = states.find((it) => it.hashed === undefined && !it.oversize && !tried.has(it));
-      if (found !== undefined || next === undefined) return found;
-      if (performance.now() > deadlineMs) {
-        const message = "Not every state has been hashed yet. Try again, or ask by slot.";
-        throw new CressetError("over_budget", message);
-      }
-      tried.add(next);
-      await this.examine(next, signal);
+    const { states } = this.catalog;
+    const hasRoot = (state: CatalogState): boolean => state.hashed?.root === root;
+    const loaded = this.shelf.loaded.flatMap(({ source }) => ("origin" in source ? [] : source));
+    const known = loaded.find(hasRoot) ?? states.find(hasRoot);
+    if (known !== undefined || !states.some(isUnhashed)) return known;
+    if (states[0] !== undefined && this.shelf.isLoaded(states[0])) {
+      const slot = await this.withState(headId, signal, (head) => slotOfRoot(head, "state", root));
+      const likely = states.find((state) => state.slot === slot && isUnhashed(state));
+      if (likely !== undefined) await this.examine(likely, signal);
     }
+    return this.rootSearch.find(root, signal);
   }
 
-  private async withHead<Result>(
+  private async withState<Result>(
+    id: StateId,
     signal: AbortSignal | undefined,
-    read: (state: BeaconStateView) => Result,
+    read: (state: BeaconStateView) => Result | Promise<Result>,
   ): Promise<Result> {
-    const { state, release } = await this.lease({ name: "head" }, signal);
+    const { state, release } = await this.lease(id, signal);
     try {
-      return read(state);
+      return await read(state);
     } finally {
       release();
     }
@@ -397,13 +429,22 @@ export class StateLibrary {
     if ("slot" in id) return id.slot;
     if ("name" in id && id.name === "genesis") return 0;
     if (this.catalog.states.length === 0) return undefined;
-    if ("name" in id && id.name === "finalized" && !this.settings.finalized) return undefined;
-    return this.withHead(signal, (head) => {
-      if ("name" in id) return head.latestBlockHeader.slot;
-      const named = this.catalog.states.find((state) => state.hashed?.block.root === id.root);
-      const root = Buffer.from(id.root.slice(2), "hex");
-      return named?.hashed?.block.slot ?? slotOfBlockRoot(head, root);
-    });
+    if ("root" in id) return this.slotOfBlockRoot(id.root, signal);
+    if (id.name === "finalized" && !this.settings.finalized) return undefined;
+    return this.withState(id, signal, (state) => state.latestBlockHeader.slot);
+  }
+
+  /** A block is not hashed, so a state has to vouch for its root. A child tells which state can. */
+  private async slotOfBlockRoot(root: string, signal?: AbortSignal): Promise<number | undefined> {
+    const named = () => this.catalog.states.find((it) => it.hashed?.blockRoot === root)?.header;
+    const ask = (id: StateId) =>
+      this.withState(id, signal, (state) => named()?.slot ?? slotOfRoot(state, "block", root));
+    const slot = named()?.slot ?? (await ask(headId));
+    const childSlot = this.catalog.childSlotOf(root);
+    if (slot !== undefined || childSlot === undefined) return slot;
+    const later = this.catalog.slots.find((each) => each >= childSlot);
+    const reach = this.chain?.preset.SLOTS_PER_HISTORICAL_ROOT ?? 0;
+    return later !== undefined && later - childSlot < reach ? ask({ slot: later }) : undefined;
   }
 
   private explainAbsence(id: StateId): string {
@@ -414,42 +455,5 @@ export class StateLibrary {
     if ("slot" in id) return `No state here is of slot ${id.slot}. ${held}`;
     if (id.name === "finalized") return `No state here is known to be final. ${notDeclaredFinal}`;
     return `The ${id.name} state is not here. ${held}`;
-  }
-
-  /** What it throws may reach a client, so only the log has the path. */
-  private async load(source: CatalogState, sizeMax: number): Promise<BeaconStateView> {
-    const { stateOptions, log } = this.settings;
-    const { file, slot } = source;
-    const startMs = performance.now();
-    const maxSize = Math.min(sizeMax, stateOptions.maxSize ?? Infinity);
-    let state: BeaconStateView | undefined;
-    try {
-      state = await BeaconStateView.open(file.path, { ...stateOptions, slot, maxSize });
-      if ((await statFile(file.path))?.stamp !== file.stamp) {
-        throw new CressetError("file_changed", "the file changed while it was read.");
-      }
-      const root = toHex(await state.hashTreeRootAsync());
-      const { checkpoint, blockHeader: header } = state.computeAnchorCheckpoint();
-      this.network.admit(state);
-      this.catalog.keepNetwork(toHex(state.genesisValidatorsRoot));
-      const [blockRoot, parentRoot] = [toHex(checkpoint.root), toHex(header.parentRoot)];
-      source.hashed = { root, block: { slot: header.slot, root: blockRoot, parentRoot } };
-      const duration_ms = Math.round(performance.now() - startMs);
-      log("info", "state_loaded", { path: file.path, slot, root, duration_ms });
-      return state;
-    } catch (error) {
-      state?.close();
-      if (isPassingFault(error)) {
-        log("error", "load_failed", { path: file.path, slot, ...why(error) });
-        throw new CressetError("over_budget", "The system has no room for the state just now.");
-      }
-      if (why(error).code === "too_large" && maxSize === sizeMax) {
-        log("error", "state_over_budget", { path: file.path, slot });
-        source.oversize = true;
-        throw this.oversize(source);
-      }
-      await this.catalog.blame(source, error);
-      throw new CressetError("state_not_found", `The state of slot ${slot} cannot be read.`);
-    }
   }
 }

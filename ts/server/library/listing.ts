@@ -4,6 +4,7 @@ import type { BigIntStats } from "node:fs";
 import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { CressetError } from "../../error.ts";
+import { isPassingFault } from "./faults.ts";
 
 export interface ListedFile {
   path: string;
@@ -11,6 +12,12 @@ export interface ListedFile {
   modifiedMs: number;
   /** Differs once the file is written to, replaced, or given other permissions. */
   stamp: string;
+}
+
+export interface Listing {
+  files: ListedFile[];
+  /** By path, why the system could not say what a name in the folder is. */
+  faults: Map<string, unknown>;
 }
 
 /** Hidden files, and the names that downloaders write to before they rename. */
@@ -25,9 +32,10 @@ const statBatchSize = 32;
  *
  * @throws CressetError that names the path.
  */
-export async function listPath(path: string): Promise<ListedFile[]> {
+export async function listPath(path: string): Promise<Listing> {
   const stats = await stat(path, { bigint: true }).catch((error) => refuse(path, error));
-  if (stats.isFile()) return [listed(path, stats)];
+  const faults: Listing["faults"] = new Map();
+  if (stats.isFile()) return { files: [listed(path, stats)], faults };
   const all = await readdir(path).catch((error) => refuse(path, error));
   const names = all.filter((name) => !unfinished.test(name));
   if (names.length > fileCountMax) {
@@ -36,16 +44,21 @@ export async function listPath(path: string): Promise<ListedFile[]> {
   }
   const files: ListedFile[] = [];
   for (let start = 0; start < names.length; start += statBatchSize) {
-    const batch = names.slice(start, start + statBatchSize);
-    const found = await Promise.all(batch.map((name) => statFile(join(path, name))));
+    const batch = names.slice(start, start + statBatchSize).map((name) => join(path, name));
+    const found = await Promise.all(
+      batch.map((file) => statFile(file).catch((error) => void faults.set(file, error))),
+    );
     files.push(...found.filter((file) => file !== undefined));
   }
-  return files;
+  return { files, faults };
 }
 
-/** Undefined unless a regular file is there. */
+/** Undefined unless a regular file is there. A fault that may pass is thrown. */
 export async function statFile(path: string): Promise<ListedFile | undefined> {
-  const stats = await stat(path, { bigint: true }).catch(() => undefined);
+  const stats = await stat(path, { bigint: true }).catch((error) => {
+    if (isPassingFault(error)) throw error;
+    return undefined;
+  });
   return stats?.isFile() ? listed(path, stats) : undefined;
 }
 
@@ -56,6 +69,7 @@ function listed(path: string, { ino, size, mtimeMs, mtimeNs, ctimeNs }: BigIntSt
 
 const causes: Record<string, [code: string, got: string]> = {
   ENOENT: ["file_not_found", "nothing is there"],
+  ENOTDIR: ["file_not_found", "nothing is there"],
   EACCES: ["access_denied", "it may not be read"],
 };
 

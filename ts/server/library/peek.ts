@@ -13,6 +13,8 @@ export interface StateClaim {
   genesisValidatorsRoot: string;
   /** Of its SSZ. A guess, if the file is compressed. */
   size: number;
+  /** Of its latest block. In an era file, all but the last state have to be loaded for it. */
+  header?: { slot: number; parentRoot: string };
 }
 
 export interface Contents {
@@ -20,13 +22,15 @@ export interface Contents {
   states: StateClaim[];
   /** The slots of the first and the last block. */
   blocks?: [first: number, last: number] | undefined;
+  /** Of a block in a file of its own. */
+  parentRoot?: string;
 }
 
 type Read = (position: number, size: number) => Promise<Buffer>;
 
 const startSize = 4096;
-/** The genesis time, the genesis validators root and the slot begin a state of any fork. */
-const claimSize = 48;
+/** Any state begins with its genesis time and validators root, slot, fork and latest header. */
+const claimSize = 176;
 const blockStartSize = 184;
 const eraMagic = Buffer.from("e2\0\0\0\0\0\0");
 /** The network carries no block over 10 MiB. */
@@ -58,7 +62,9 @@ async function readAt(handle: FileHandle, position: number, size: number): Promi
 
 function claim(start: Buffer, size: number): StateClaim {
   const slot = Number(start.readBigUInt64LE(40));
-  return { slot, genesisValidatorsRoot: toHex(start.subarray(8, 40)), size };
+  const parentRoot = toHex(start.subarray(80, 112));
+  const header = { slot: Number(start.readBigUInt64LE(64)), parentRoot };
+  return { slot, genesisValidatorsRoot: toHex(start.subarray(8, 40)), size, header };
 }
 
 /** Looks for the offsets of the first four lists, which follow a preset's block and state roots. */
@@ -85,8 +91,8 @@ function peekBlock(start: Buffer, size: number): Contents {
     const message = `expected a block of at most ${blockSizeMax} bytes, got ${size}.`;
     throw new CressetError("too_large", message);
   }
-  const { slot } = readBlockLayout(start, size);
-  return { format: "block", states: [], blocks: [slot, slot] };
+  const { slot, parentRoot } = readBlockLayout(start, size);
+  return { format: "block", states: [], blocks: [slot, slot], parentRoot };
 }
 
 function isEra(start: Buffer): boolean {
@@ -106,10 +112,11 @@ async function peekEra(path: string, read: Read, size: number): Promise<Contents
     throw new CressetError("corrupt_era", "expected framed snappy in the last state's record.");
   }
   const state = claim(start, guessSize(record.readUIntLE(2, 6)));
+  const { header: _header, ...shared } = state;
   const [first, last] = [blockSlots[0], blockSlots.at(-1)];
   return {
     format: "era",
-    states: stateSlots.map((slot) => ({ ...state, slot })),
+    states: stateSlots.map((slot) => (slot === state.slot ? state : { ...shared, slot })),
     blocks: first === undefined || last === undefined ? undefined : [first, last],
   };
 }

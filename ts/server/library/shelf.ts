@@ -11,6 +11,8 @@ export type Source = CatalogState | Forecast;
 export interface Hold {
   state: BeaconStateView;
   release(): void;
+  /** Has `giveUp`, which must lead to `release`, called if the head needs this state's room. */
+  onReclaim(giveUp: () => void): void;
 }
 
 interface Place {
@@ -22,12 +24,16 @@ interface Place {
   /** Those who read the state, and those who wait for it. */
   users: number;
   usedAtMs: number;
+  /** How each reader that can be cut off is told to go. */
+  giveUps: Map<unknown, () => void>;
 }
 
 /** The tops of the trees, the index of public keys and three shufflings add up to a half. */
 const memoryPerByte = 1.5;
 /** Long enough for small responses to end, and short enough to tell a client to come back. */
 const roomWaitMs = 2000;
+/** A response that is cut off lets go of its state as soon as its route has returned. */
+const reclaimWaitMs = 10_000;
 
 export class Shelf {
   loads = 0;
@@ -43,11 +49,12 @@ export class Shelf {
   constructor(
     private readonly budget: number,
     private readonly load: (source: Source, sizeMax: number) => Promise<BeaconStateView>,
+    private readonly head: () => CatalogState | undefined,
     private readonly log: Log,
   ) {}
 
   get bytes(): number {
-    return [...this.places.values()].reduce((sum, place) => sum + place.bytes, 0);
+    return bytesOf([...this.places.values()]);
   }
 
   get loaded(): { source: Source; state: BeaconStateView }[] {
@@ -62,7 +69,7 @@ export class Shelf {
 
   /** Whether the budget has room for `count` states of `size` bytes, were it empty. */
   couldHold(count: number, size: number): boolean {
-    return count * Math.floor(size * memoryPerByte) <= this.budget;
+    return count * charge(size) <= this.budget;
   }
 
   /** @throws CressetError `over_budget`, `closed`, what `load` throws, or the signal's reason. */
@@ -71,17 +78,23 @@ export class Shelf {
     this.requireOpen();
     const place = this.places.get(source) ?? this.enqueue(source);
     place.users += 1;
+    if (place.state !== undefined) place.usedAtMs = performance.now();
     let released = false;
     const release = (): void => {
       if (released) return;
       released = true;
       place.users -= 1;
+      place.giveUps.delete(release);
       place.usedAtMs = performance.now();
       if (this.closed) this.dropIdle(() => true);
       this.onRelease?.();
     };
+    const onReclaim = (giveUp: () => void): void => {
+      if (!released) place.giveUps.set(release, giveUp);
+    };
     try {
-      return { state: place.state ?? (await unlessAborted(place.loading, signal)), release };
+      const state = place.state ?? (await unlessAborted(place.loading, signal));
+      return { state, release, onReclaim };
     } catch (error) {
       release();
       throw error;
@@ -105,7 +118,8 @@ export class Shelf {
 
   private enqueue(source: Source): Place {
     const loading = this.lastTurn.then(() => this.fill(place));
-    const place: Place = { source, loading, bytes: 0, users: 0, usedAtMs: performance.now() };
+    const usedAtMs = performance.now();
+    const place: Place = { source, loading, bytes: 0, users: 0, usedAtMs, giveUps: new Map() };
     this.lastTurn = loading.catch(() => {});
     this.places.set(source, place);
     return place;
@@ -123,8 +137,10 @@ export class Shelf {
       this.loads += 1;
       this.loadedAtMs = performance.now();
       place.source.size = state.serializedSize();
-      if (!this.evictFor(place.source.size)) throw this.full(place.source);
-      place.bytes = Math.floor(place.source.size * memoryPerByte);
+      if (!this.evictFor(place.source, place.source.size)) {
+        await this.makeRoom(place, place.source.size, performance.now());
+      }
+      place.bytes = charge(place.source.size);
       place.state = state;
       return state;
     } catch (error) {
@@ -134,29 +150,42 @@ export class Shelf {
     }
   }
 
+  /** Past the deadline the head cuts off readers of other states, and waits for them to go. */
   private async makeRoom(place: Place, size: number, deadlineMs: number): Promise<void> {
     for (;;) {
       this.requireOpen();
       if (place.users === 0) throw new CressetError("closed", "Nobody waits for the state now.");
-      if (this.evictFor(size)) return;
-      if (performance.now() >= deadlineMs) throw this.full(place.source);
+      if (this.evictFor(place.source, size)) return;
+      const lateMs = performance.now() - deadlineMs;
+      if (lateMs >= 0) {
+        const isHead = place.source === this.head();
+        if (!isHead || lateMs >= reclaimWaitMs) throw this.full(place.source);
+        this.reclaim(size);
+      }
       let timer: NodeJS.Timeout | undefined;
       await new Promise<void>((resolve) => {
         this.onRelease = resolve;
-        timer = setTimeout(resolve, deadlineMs - performance.now());
+        timer = setTimeout(resolve, lateMs < 0 ? -lateMs : reclaimWaitMs - lateMs);
       });
       clearTimeout(timer);
     }
   }
 
-  /** Closes the least recently used states, or none if even all the idle ones leave no room. */
-  private evictFor(size: number): boolean {
-    const idle = this.idle().sort((a, b) => a.usedAtMs - b.usedAtMs);
-    let excess = this.bytes + Math.floor(size * memoryPerByte) - this.budget;
-    if (excess > idle.reduce((sum, place) => sum + place.bytes, 0)) return false;
+  /**
+   * Closes the least recently used states, or none if even all the idle ones leave no room. The
+   * head's room is kept for it, loaded or not, unless the two states can only take turns.
+   */
+  private evictFor(source: Source, size: number): boolean {
+    const head = this.head();
+    const fitsBeside = head !== undefined && charge(head.size) + charge(size) <= this.budget;
+    const kept = fitsBeside && source !== head ? head : undefined;
+    const reserved = kept === undefined || this.isLoaded(kept) ? 0 : charge(kept.size);
+    const excess = (): number => this.bytes + reserved + charge(size) - this.budget;
+    if (excess() <= 0) return true;
+    const idle = byAge(this.idle().filter((place) => place.source !== kept));
+    if (excess() > bytesOf(idle)) return false;
     for (const place of idle) {
-      if (excess <= 0) break;
-      excess -= place.bytes;
+      if (excess() <= 0) break;
       this.evictions += 1;
       this.drop(place);
       this.log("debug", "state_evicted", { slot: place.source.slot });
@@ -164,13 +193,33 @@ export class Shelf {
     return true;
   }
 
-  private idle(): Place[] {
-    return [...this.places.values()].filter((place) => place.state && place.users === 0);
+  /** Cuts off the readers of as few states as leave room for `size` bytes, the stalest first. */
+  private reclaim(size: number): void {
+    let excess = this.bytes - bytesOf(this.idle()) + charge(size) - this.budget;
+    for (const place of byAge([...this.places.values()])) {
+      if (excess <= 0) break;
+      if (place.giveUps.size === 0) continue;
+      excess -= place.bytes;
+      for (const giveUp of [...place.giveUps.values()]) giveUp();
+    }
   }
 
-  private drop(place: Place): void {
-    this.places.delete(place.source);
-    place.state?.close();
+  /** A forecast keeps its origin's bytes alive, so the origin counts for as long as it is read. */
+  private idle(): Place[] {
+    const places = [...this.places.values()];
+    const read = places.filter((place) => place.state && place.users > 0);
+    const origins = new Set<unknown>(read.map(originOf));
+    return places.filter((it) => it.state && it.users === 0 && !origins.has(it.source));
+  }
+
+  /** Its forecasts go with it, or closing it would free nothing. */
+  private drop(dropped: Place): void {
+    for (const place of this.places.values()) {
+      if (place.state === undefined) continue;
+      if (place !== dropped && originOf(place) !== dropped.source) continue;
+      this.places.delete(place.source);
+      place.state.close();
+    }
   }
 
   private full({ slot }: Source): CressetError {
@@ -181,6 +230,22 @@ export class Shelf {
   private requireOpen(): void {
     if (this.closed) throw new CressetError("closed", "The library of states is closed.");
   }
+}
+
+function charge(size: number): number {
+  return Math.floor(size * memoryPerByte);
+}
+
+function bytesOf(places: Place[]): number {
+  return places.reduce((sum, place) => sum + place.bytes, 0);
+}
+
+function byAge(places: Place[]): Place[] {
+  return places.sort((a, b) => a.usedAtMs - b.usedAtMs);
+}
+
+function originOf({ source }: Place): CatalogState | undefined {
+  return "origin" in source ? source.origin : undefined;
 }
 
 function unlessAborted<Result>(pending: Promise<Result>, signal?: AbortSignal): Promise<Result> {

@@ -2,6 +2,7 @@
 
 import { promisify } from "node:util";
 import { constants, gunzip } from "node:zlib";
+import { isPassingFault } from "./faults.ts";
 
 const gunzipAsync = promisify(gunzip);
 const framedMagic = Buffer.from("\xff\x06\x00\x00sNaPpY", "latin1");
@@ -18,7 +19,10 @@ export async function unpackStart(bytes: Buffer, size: number): Promise<Buffer |
   let plain: Buffer | undefined;
   if (isGzip(bytes)) {
     const start = bytes.subarray(0, gzipStartSize);
-    plain = await gunzipAsync(start, { finishFlush: constants.Z_SYNC_FLUSH }).catch(() => plain);
+    plain = await gunzipAsync(start, { finishFlush: constants.Z_SYNC_FLUSH }).catch((error) => {
+      if (isPassingFault(error)) throw error;
+      return undefined;
+    });
   } else if (bytes.subarray(0, framedMagic.length).equals(framedMagic)) {
     // A chunk has a type, three bytes of length and four of checksum. Type 1 is not compressed.
     const data = bytes.subarray(framedMagic.length + 8);

@@ -44,7 +44,8 @@ function stateCost(c: Context<ServerEnv>): number {
 async function sendState(c: Context<ServerEnv>): Promise<Response> {
   c.header("vary", "Accept", { append: true });
   const format = negotiate(c, ["json", "ssz"]);
-  const { state, entry } = await stateOf(c);
+  const { state, entry, onReclaim } = await stateOf(c);
+  onReclaim(() => c.env.exchange.cut("stalled"));
   const headers = subjectHeaders(entry);
   if (format === "ssz") {
     return sendDownload(c, {
@@ -64,7 +65,8 @@ async function sendState(c: Context<ServerEnv>): Promise<Response> {
 async function sendBlock(c: Context<ServerEnv>): Promise<Response> {
   c.header("vary", "Accept", { append: true });
   negotiate(c, ["ssz"]);
-  const block = await c.var.library.readBlock(c.req.param("block_id") ?? "");
+  const blockId = c.req.param("block_id") ?? "";
+  const block = await c.var.library.readBlock(blockId, c.env.exchange.signal);
   const digest = new Uint8Array(await subtle.digest("SHA-256", block.bytes));
   return sendDownload(c, {
     size: block.bytes.length,
