@@ -142,6 +142,19 @@ it("rejects on close, and on bad options", async () => {
   expect(vi.getTimerCount()).toBe(0);
 });
 
+it.each([
+  ["limited", 86_400_000],
+  ["store_error", 1000],
+])("asks a remote store 1,000 times a second, of 5,000 keys that get %s", (reason, wait) => {
+  const timers = vi.spyOn(globalThis, "setTimeout").mockImplementation(() => undefined);
+  const take = () => ({ allowed: false, reason, retryAfterMs: wait });
+  const queues = new WaitQueues({ take, largestCost: () => 1, shared: true, remote: true });
+  for (let key = 0; key < 5000; key++) queues.wait("api", `${key}`);
+  const delays = timers.mock.calls.map(([, ms]) => ms);
+  timers.mockRestore();
+  expect(delays).toEqual(Array.from({ length: 5000 }, (_, turn) => 1000 + turn));
+});
+
 describe("over a store that answers 10 ms later", () => {
   function remote(limiter) {
     const take = ({ policy, key, cost }) => {

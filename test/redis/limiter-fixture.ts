@@ -2,7 +2,7 @@
 
 import { randomUUID } from "node:crypto";
 import { RedisLimiter } from "cresset/redis";
-import { afterAll, beforeAll } from "vitest";
+import { afterAll, beforeAll, onTestFinished } from "vitest";
 import { connect, startRedis } from "../support/redis.ts";
 
 export function useRedis(startServer = startRedis) {
@@ -17,6 +17,7 @@ export function useRedis(startServer = startRedis) {
     await server?.close();
   });
   return {
+    server: () => server,
     client: () => connection.client,
     /** A failure of the store shows as a denial, where a local fallback would hide it. */
     create: (options) =>
@@ -28,4 +29,15 @@ export function useRedis(startServer = startRedis) {
         ...options,
       }),
   };
+}
+
+/** A limiter with default options on a client of its own, both closed with the test. */
+export async function openLimiter(target, library, options, clientOptions = {}) {
+  const { client, close } = await connect(target, library, clientOptions);
+  onTestFinished(close);
+  const errors: string[] = [];
+  const onError = ({ message }) => errors.push(message);
+  const limiter = new RedisLimiter({ client, prefix: `${randomUUID()}:`, onError, ...options });
+  onTestFinished(() => limiter.close());
+  return { client, limiter, errors };
 }

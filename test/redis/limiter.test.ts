@@ -16,6 +16,7 @@ test.each([
   { prefix: "a{b" },
   { prefix: 1 },
   { hashTag: 1 },
+  { sharded: "yes" },
   { timeout: 0 },
   { timeout: "100" },
   { onStoreError: "open" },
@@ -34,7 +35,8 @@ test.each([
 });
 
 describe("without an answer from Redis", () => {
-  const create = (onStoreError) => new RedisLimiter({ client: failing, policies, onStoreError });
+  const create = (onStoreError) =>
+    new RedisLimiter({ client: failing, policies, onStoreError, onError() {} });
   const checks = ["a", "b"].map((key) => ({ policy: "api", key, cost: 6 }));
 
   test("local: every call acts on a limiter in this process", async () => {

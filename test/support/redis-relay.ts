@@ -6,8 +6,9 @@ import { host } from "./redis-server.ts";
 
 export async function startRelay(target: { port: number }) {
   let isLosing = false;
+  let farPort = target.port;
   const server = createServer((near) => {
-    const far = connect(target.port, host);
+    const far = connect(farPort, host);
     const cut = (): void => {
       near.destroy();
       far.destroy();
@@ -26,6 +27,10 @@ export async function startRelay(target: { port: number }) {
     /** The connection breaks after Redis has run the next command, before its reply arrives. */
     loseNextReply(): void {
       isLosing = true;
+    },
+    /** As a name does after a failover: only new connections go to the new server. */
+    pointAt({ port }: { port: number }): void {
+      farPort = port;
     },
     close: (): void => void server.close(),
   };

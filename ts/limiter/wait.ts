@@ -21,6 +21,8 @@ export interface WaitStore {
   largestCost(policy: string): number;
   /** Whether others can free quota without a call to `wake`. */
   shared: boolean;
+  /** Whether asking is a load on a server, so that many queues must take turns to look. */
+  remote?: boolean;
 }
 
 interface Waiter {
@@ -47,7 +49,10 @@ class Queue {
 const waitersMax = 1_000_000;
 /** setTimeout turns a longer delay into 1 ms. */
 const sleepMaxMs = 2 ** 31 - 1;
-const sharedSleepMaxMs = 1000;
+/** How often a queue looks for quota that others have freed. */
+const pollMs = 1000;
+/** Between two such looks at a remote store, over all the queues. */
+const pollGapMs = 1;
 
 export class WaitQueues {
   readonly #store: WaitStore;
@@ -56,6 +61,7 @@ export class WaitQueues {
   /** One listener serves all the waiters of a signal: Node warns of a leak from the eleventh. */
   readonly #bySignal = new Map<AbortSignal, Set<Waiter>>();
   #size = 0;
+  #lastPollAtMs = 0;
 
   constructor(store: WaitStore, maxWaiting = 10_000) {
     this.#store = store;
@@ -196,9 +202,21 @@ export class WaitQueues {
     if (decision.allowed) this.#leave(waiter).resolve(decision);
     if (decision.reason === "cost_exceeds_limit") throw impossibleCost(check, decision.limit);
     if (queue.head !== waiter) return true;
-    const mostMs = this.#store.shared ? sharedSleepMaxMs : sleepMaxMs;
-    queue.timer = setTimeout(() => this.#serve(queue), Math.min(decision.retryAfterMs, mostMs));
+    queue.timer = setTimeout(() => this.#serve(queue), this.#sleepMs(decision));
     return false;
+  }
+
+  #sleepMs({ reason, retryAfterMs }: Decision): number {
+    const { shared, remote } = this.#store;
+    if (!remote) return Math.min(retryAfterMs, shared ? pollMs : sleepMaxMs);
+    const nowMs = performance.now();
+    // The turns of queues that have since left are not waited for.
+    const roundMs = pollMs + (this.#queues.size - 1) * pollGapMs;
+    const turnMs = Math.min(this.#lastPollAtMs + pollGapMs - nowMs, roundMs);
+    const sleepMs = Math.max(pollMs, Math.floor(turnMs));
+    if (retryAfterMs <= sleepMs && reason !== "store_error") return retryAfterMs;
+    this.#lastPollAtMs = nowMs + Math.max(pollMs, turnMs);
+    return sleepMs;
   }
 }
 

@@ -2,9 +2,11 @@
 
 import { createHash, randomBytes } from "node:crypto";
 import { CressetError } from "../error.ts";
-import { Breaker, type BreakerSettings } from "./breaker.ts";
-import { type Connection, connectionOf, type RedisClient } from "./client.ts";
+import { Breaker, type BreakerSettings, type Pass } from "./breaker.ts";
+import { type Connection, connectionOf, type RedisClient, type Slot } from "./client.ts";
+import { type OnError, Reporter } from "./failures.ts";
 import { envelop, errorMark } from "./lua-envelope.ts";
+import { Watch } from "./watch.ts";
 
 export interface ChannelOptions {
   client: RedisClient;
@@ -13,7 +15,8 @@ export interface ChannelOptions {
   prefix: string;
   timeoutMs: number;
   breaker: BreakerSettings;
-  onError?: ((error: CressetError) => void) | undefined;
+  sharded?: boolean | undefined;
+  onError?: OnError | undefined;
 }
 
 export interface Operation {
@@ -33,6 +36,20 @@ export const graceMs = 1000;
 /** Redis Cluster's advised size. Only a long run of changing addresses gets past it. */
 const serverCountMax = 1000;
 
+/**
+ * The work that a server has in hand, in keys: a tenth of a second or so, and well within the
+ * grace. The rest of a burst waits here, where no deadline runs.
+ */
+const loadMax = 16_384;
+/** What starting a script costs Redis, in keys. */
+const scriptLoad = 8;
+
+/** The calls that may await their answers. */
+const pendingMax = 2_000_000;
+
+/** How often a batch may come too late. Only a new and longer stall makes it late again. */
+const tryCountMax = 5;
+
 /** Operations in a row that differ only in their keys, so that Redis reads their argument once. */
 interface Run {
   count: number;
@@ -41,11 +58,13 @@ interface Run {
 }
 
 interface Batch {
-  slot: number;
-  /** The receipt, then the keys of each operation. */
+  slot: Slot;
+  /** The envelope's, then those of each operation. */
   keys: string[];
   runs: Run[];
   callers: ((reply: string | undefined) => void)[];
+  isQueued: boolean;
+  next: Batch | undefined;
 }
 
 /** Each node of a cluster fails by itself and has its own clock. */
@@ -53,40 +72,63 @@ interface Server {
   breaker: Breaker;
   /** The server's clock less `performance.now()`. It errs upwards, by the time of one trip. */
   offsetMs: number;
+  watch: Watch;
+  /** Of the batches sent and not yet answered. */
+  load: number;
+  /** The ends of the queue of batches that wait for room. */
+  first: Batch | undefined;
+  last: Batch | undefined;
 }
 
 export class Channel {
   readonly isCluster: boolean;
+  readonly slotOf: Connection["slotOf"];
   readonly #options: ChannelOptions;
   readonly #connection: Connection;
+  readonly #reporter: Reporter;
   readonly #source: string;
   readonly #sha: string;
   readonly #id = randomBytes(12).toString("base64url");
-  readonly #filling = new Map<number, Batch>();
+  /** A batch takes operations until it is full or sent. */
+  readonly #filling = new Map<Slot, Batch>();
   readonly #servers = new Map<string | undefined, Server>();
+  /** The batches begun in this turn of the event loop. */
+  #fresh: Batch[] = [];
   #batchCount = 0;
-  #isFlushDue = false;
+  #pendingCount = 0;
   #isClosed = false;
 
   constructor(options: ChannelOptions) {
     this.#options = options;
-    this.#connection = connectionOf(options.client);
+    this.#connection = connectionOf(options.client, options.sharded);
     this.isCluster = this.#connection.isCluster;
-    this.#source = envelop(options.program);
+    this.slotOf = this.#connection.slotOf;
+    this.#reporter = new Reporter(options.onError);
+    this.#source = envelop(options.program, options.sharded);
     this.#sha = createHash("sha1").update(this.#source).digest("hex");
   }
 
-  /** The operation's reply, or undefined if the store failed. Never rejects. */
+  /**
+   * The operation's reply, or undefined if the store failed. The promise never rejects.
+   *
+   * @throws CressetError `queue_full`.
+   */
   run({ tag, keys, argument }: Operation): Promise<string | undefined> {
     if (this.#isClosed) return Promise.resolve(undefined);
-    const slot = this.#connection.slotOf(tag);
+    if (this.#pendingCount === pendingMax) {
+      throw new CressetError("queue_full", `${pendingMax} calls, the most, wait for Redis.`);
+    }
+    this.#pendingCount++;
+    const slot = this.slotOf(tag);
     const batch = this.#filling.get(slot) ?? this.#begin(slot, tag);
     for (const key of keys) batch.keys.push(key);
     const last = batch.runs.at(-1);
     if (last?.argument === argument && last.keyCount === keys.length) last.count++;
     else batch.runs.push({ count: 1, keyCount: keys.length, argument });
     return new Promise((resolve) => {
-      if (batch.callers.push(resolve) === batchSizeMax) this.#dispatch(batch);
+      if (batch.callers.push(resolve) < batchSizeMax) return;
+      this.#filling.delete(slot);
+      this.#enqueue(batch);
     });
   }
 
@@ -96,123 +138,122 @@ export class Channel {
     this.#flush();
   }
 
-  #begin(slot: number, tag: string): Batch {
-    const receipt = `${this.#options.prefix}{${tag}}#${this.#id}${this.#batchCount++}`;
-    const batch: Batch = { slot, keys: [receipt], runs: [], callers: [] };
+  #begin(slot: Slot, tag: string): Batch {
+    const route = `${this.#options.prefix}{${tag}}`;
+    const receipt = `${route}#${this.#id}${this.#batchCount++}`;
+    const keys = this.#options.sharded ? [route, receipt] : [receipt];
+    const batch: Batch = { slot, keys, runs: [], callers: [], isQueued: false, next: undefined };
     this.#filling.set(slot, batch);
     // Not a microtask, which would run after each socket's request and so batch none of them.
-    if (!this.#isFlushDue) setImmediate(() => this.#flush());
-    this.#isFlushDue = true;
+    if (this.#fresh.push(batch) === 1) setImmediate(() => this.#flush());
     return batch;
   }
 
   #flush(): void {
-    this.#isFlushDue = false;
-    for (const batch of [...this.#filling.values()]) this.#dispatch(batch);
+    const batches = this.#fresh;
+    this.#fresh = [];
+    for (const batch of batches) this.#enqueue(batch);
   }
 
-  async #dispatch(batch: Batch): Promise<void> {
-    if (this.#filling.get(batch.slot) !== batch) return;
-    this.#filling.delete(batch.slot);
-    const replies = await this.#attempt(batch);
-    for (const [index, resolve] of batch.callers.entries()) {
+  #enqueue(batch: Batch): void {
+    if (batch.isQueued) return;
+    batch.isQueued = true;
+    const server = this.#serverOf(batch.slot);
+    if (server.last === undefined) server.first = batch;
+    else server.last.next = batch;
+    server.last = batch;
+    this.#drain(server);
+  }
+
+  #drain(server: Server): void {
+    while (server.first !== undefined && server.load < loadMax) {
+      const batch = server.first;
+      server.first = batch.next;
+      batch.next = undefined;
+      if (server.first === undefined) server.last = undefined;
+      if (this.#filling.get(batch.slot) === batch) this.#filling.delete(batch.slot);
+      const pass = server.breaker.admit(performance.now());
+      if (pass === undefined) this.#answer(batch, undefined);
+      else this.#attempt(batch, server, pass);
+    }
+  }
+
+  async #attempt(batch: Batch, server: Server, pass: Pass): Promise<void> {
+    const load = scriptLoad + batch.keys.length;
+    server.load += load;
+    const replies = await this.#deliver(batch, server).catch((error) => {
+      server.breaker.fail(pass, performance.now());
+      this.#reporter.fail(error);
+      return undefined;
+    });
+    if (replies !== undefined) server.breaker.succeed();
+    server.load -= load;
+    this.#answer(batch, replies);
+    this.#drain(server);
+  }
+
+  #answer({ callers }: Batch, replies: string[] | undefined): void {
+    this.#pendingCount -= callers.length;
+    for (const [index, resolve] of callers.entries()) {
       const reply = replies?.[index];
       const hasFailed = reply?.startsWith(errorMark);
-      if (hasFailed) this.#report(storeError(reply?.slice(1)));
+      if (hasFailed) this.#reporter.fail(reply?.slice(1));
+      else if (reply !== undefined) this.#reporter.succeed();
       resolve(hasFailed ? undefined : reply);
     }
   }
 
-  async #attempt(batch: Batch): Promise<string[] | undefined> {
-    const server = this.#serverOf(batch.slot);
-    const pass = server.breaker.admit(performance.now());
-    if (pass === undefined) return undefined;
-    try {
-      const replies = await within(this.#options.timeoutMs, this.#deliver(batch, server));
-      server.breaker.succeed();
-      return replies;
-    } catch (error) {
-      server.breaker.fail(pass, performance.now());
-      this.#report(error instanceof CressetError ? error : storeError(error));
-      return undefined;
-    }
-  }
-
-  /** Sends again only what the server says that it did not run, and only before the deadline. */
+  /** Sends again only what is sure not to have run. */
   async #deliver(batch: Batch, server: Server): Promise<string[]> {
     const { timeoutMs } = this.#options;
-    const deadlineMs = performance.now() + timeoutMs;
+    const lifeMs = Math.ceil(timeoutMs) + graceMs;
     const lines = batch.runs.map((run) => `${run.count} ${run.keyCount} ${run.argument}\n`);
-    // A refusal that comes back in time shows that the offset was wrong, and corrects it.
-    for (let tryCount = 0; tryCount < 2; tryCount++) {
+    for (let tryCount = 0; tryCount < tryCountMax; tryCount++) {
       const sentMs = performance.now();
-      const lastMs = Math.ceil(deadlineMs + server.offsetMs + graceMs);
-      const values = [`${lastMs}`, `${Math.ceil(timeoutMs) + graceMs}`, lines.join("")];
-      const reply = await this.#evaluate(batch.keys, values, deadlineMs);
+      const link = this.#connection.linkOf(batch.slot);
+      const lastMs = Math.ceil(sentMs + server.offsetMs + lifeMs);
+      const values = [`${lastMs}`, `${lifeMs}`, lines.join("")];
+      const reply = await this.#evaluate(batch.keys, values, server.watch);
       const [time, ...replies] = String(reply).split("\n");
       const isWhole = replies.length === batch.callers.length;
       if (!/^\d+$/.test(time as string) || (replies.length > 0 && !isWhole)) {
-        throw storeError(`expected a time and ${batch.callers.length} replies, got other text`);
+        throw new Error(`expected a time and ${batch.callers.length} replies, got other text`);
       }
-      const isInTime = performance.now() < deadlineMs;
-      if (isInTime) server.offsetMs = Number(time) - sentMs;
+      const elapsedMs = performance.now() - sentMs;
+      // A batch that came too late shows that the offset was wrong, or that this process stalled.
+      if (elapsedMs < timeoutMs || !isWhole) server.offsetMs = Number(time) - sentMs;
       if (isWhole) return replies;
-      if (!isInTime) break;
+      // After a reconnection, the late one may be a copy of a batch whose receipt has expired.
+      const isSameLink = link !== undefined && link === this.#connection.linkOf(batch.slot);
+      if (elapsedMs >= lifeMs && !isSameLink) break;
     }
-    throw timeoutError(timeoutMs);
+    const message = `Redis: expected a request to arrive within ${lifeMs} ms, but it came later.`;
+    throw new CressetError("store_timeout", message);
   }
 
-  async #evaluate(keys: string[], values: string[], deadlineMs: number): Promise<unknown> {
+  async #evaluate(keys: string[], values: string[], watch: Watch): Promise<unknown> {
     try {
-      return await this.#connection.send("evalsha", this.#sha, keys, values);
+      return await watch.within(this.#connection.send("evalsha", this.#sha, keys, values));
     } catch (error) {
-      const isUnknown = error instanceof Error && error.message.startsWith("NOSCRIPT");
-      if (!isUnknown || performance.now() >= deadlineMs) throw error;
-      return await this.#connection.send("eval", this.#source, keys, values);
+      if (!(error instanceof Error && error.message.startsWith("NOSCRIPT"))) throw error;
+      return await watch.within(this.#connection.send("eval", this.#source, keys, values));
     }
   }
 
-  #serverOf(slot: number): Server {
+  #serverOf(slot: Slot): Server {
     const address = this.#connection.serverOf(slot);
     let server = this.#servers.get(address);
     if (server !== undefined) return server;
     if (this.#servers.size === serverCountMax) this.#servers.clear();
-    const offsetMs = Date.now() - performance.now();
-    server = { breaker: new Breaker(this.#options.breaker), offsetMs };
+    server = {
+      breaker: new Breaker(this.#options.breaker),
+      offsetMs: Date.now() - performance.now(),
+      watch: new Watch(this.#options.timeoutMs),
+      load: 0,
+      first: undefined,
+      last: undefined,
+    };
     this.#servers.set(address, server);
     return server;
   }
-
-  /** A hook that throws or rejects must not cost a caller its answer. */
-  async #report(error: CressetError): Promise<void> {
-    try {
-      await this.#options.onError?.(error);
-    } catch (cause) {
-      process.emitWarning(`RedisLimiter: onError failed: ${textOf(cause)}`);
-    }
-  }
-}
-
-function within<Result>(timeoutMs: number, work: Promise<Result>): Promise<Result> {
-  return new Promise((resolve, reject) => {
-    // Timers run before sockets are read. After a stall of this process the reply may be waiting
-    // there, so it gets one more turn.
-    const expire = (): unknown => setImmediate(() => reject(timeoutError(timeoutMs)));
-    const timer = setTimeout(expire, timeoutMs);
-    work.then(resolve, reject).then(() => clearTimeout(timer));
-  });
-}
-
-function timeoutError(timeoutMs: number): CressetError {
-  const message = `Redis: expected an answer within ${timeoutMs} ms, got none.`;
-  return new CressetError("store_timeout", message);
-}
-
-function storeError(cause: unknown): CressetError {
-  return new CressetError("store_error", `Redis: ${textOf(cause)}`, { cause });
-}
-
-function textOf(thrown: unknown): string {
-  if (thrown instanceof Error) return thrown.message || thrown.name;
-  return typeof thrown === "string" ? thrown : `a thrown ${typeof thrown}`;
 }

@@ -8,6 +8,7 @@ import type { Settle } from "../limiter/reservation.ts";
 import { denialsOf } from "./chains.ts";
 import type { Entry } from "./operation.ts";
 import type { ParsedOptions } from "./options.ts";
+import { SpentKeys } from "./spent.ts";
 
 /** When Redis will be back is unknown, so this is advice rather than a promise. */
 const retryAfterMs = 1000;
@@ -17,10 +18,33 @@ export class Fallback {
   /** Made at the first failure, so that a healthy process never pays for its table. */
   #local: Limiter | undefined;
   readonly #installed = new Map<string, Entry["rule"]>();
+  readonly #spent: SpentKeys;
+  readonly #now: () => number;
   #isClosed = false;
 
-  constructor(options: ParsedOptions) {
+  /** Each key that is waited for has room among the spent ones, beyond `fallbackCapacity`. */
+  constructor(options: ParsedOptions, now: () => number, waitingCount: () => number) {
     this.#options = options;
+    this.#now = now;
+    this.#spent = new SpentKeys(() => options.fallbackCapacity + waitingCount());
+  }
+
+  /** Takes note of a decision by Redis. */
+  see(entry: Entry, decision: Decision): void {
+    if (!this.#isLocal || decision.reason === "cost_exceeds_limit") return;
+    if (decision.allowed && decision.remaining > 0) this.#release(entry);
+    else this.#spent.see(entry, decision, this.#now());
+  }
+
+  /** Takes note of a change that Redis has made. */
+  confirm(verb: "settle" | "block" | "reset", entry: Entry): void {
+    if (!this.#isLocal) return;
+    if (verb === "block") this.#spent.block(entry, this.#now());
+    else if (verb === "reset" || (entry.actualCost ?? 0) < entry.cost) this.#release(entry);
+    // A count left by one outage must not deny, in the next, a key that was reset in between.
+    if (verb === "reset" && this.#installed.has(entry.policy)) {
+      this.#local?.reset(entry.policy, entry.key);
+    }
   }
 
   decide(verb: "check" | "take" | "peek", entry: Entry): Decision {
@@ -63,16 +87,21 @@ export class Fallback {
       throw new CressetError("store_error", message);
     }
     this.#localFor([entry])?.[verb](entry.policy, entry.key, entry.cost);
-  }
-
-  /** A count left by one outage must not deny, in the next, a key that was reset in between. */
-  forget({ policy, key }: Entry): void {
-    if (!this.#isClosed && this.#installed.has(policy)) this.#local?.reset(policy, key);
+    if (verb !== "block") this.#spent.forget(entry);
   }
 
   close(): void {
     this.#isClosed = true;
     this.#local?.close();
+    this.#spent.clear();
+  }
+
+  get #isLocal(): boolean {
+    return this.#options.onStoreError === "local" && !this.#isClosed;
+  }
+
+  #release(entry: Entry): void {
+    if (this.#spent.forget(entry)) this.#local?.reset(entry.policy, entry.key);
   }
 
   #localFor(entries: Entry[]): Limiter | undefined {
@@ -81,9 +110,11 @@ export class Fallback {
     if (this.#isClosed)
       throw new CressetError("closed", "the limiter was closed during this call.");
     this.#local ??= new Limiter<string>({ policies: {}, capacity, clock });
-    for (const { policy, rule } of entries) {
+    for (const entry of entries) {
+      const { policy, rule } = entry;
       if (this.#installed.get(policy) !== rule) this.#local.setPolicy(policy, rule.policy);
       this.#installed.set(policy, rule);
+      this.#spent.copyTo(this.#local, entry, this.#now());
     }
     return this.#local;
   }

@@ -30,7 +30,6 @@ import { type WaitOptions, WaitQueues } from "../limiter/wait.ts";
 import { checkWhole, refusal } from "../refusal.ts";
 import { type Chain, denialsOf, wavesOf } from "./chains.ts";
 import { Channel } from "./channel.ts";
-import { connectionOf } from "./client.ts";
 import { DenialCache } from "./denials.ts";
 import { Fallback } from "./fallback.ts";
 import { placeOf } from "./key-name.ts";
@@ -64,8 +63,8 @@ const clockMaxMs = 2 ** 42 - 1;
  * Rate limits that many hosts share: the calls and answers of `Limiter`, as promises. When Redis
  * fails, `onStoreError` decides, and the decision has `degraded`.
  *
- * Every call may reject with CressetError `unknown_policy`, `invalid_key`, `invalid_cost` or
- * `closed`, and has sent nothing then.
+ * Every call may reject with CressetError `unknown_policy`, `invalid_key`, `invalid_cost`,
+ * `queue_full` or `closed`, and has sent nothing then.
  *
  * @example
  * const limiter = new RedisLimiter({ client, policies: { api: { limit: 100, window: "1m" } } });
@@ -75,7 +74,6 @@ export class RedisLimiter<Name extends string = string> {
   readonly #options: ParsedOptions;
   readonly #rules = new Map<string, Rule>();
   readonly #channel: Channel;
-  readonly #slotOf: (tag: string) => number;
   readonly #denials: DenialCache;
   readonly #fallback: Fallback;
   readonly #waiters: WaitQueues;
@@ -86,17 +84,21 @@ export class RedisLimiter<Name extends string = string> {
   /** Sends nothing. @throws CressetError `invalid_option` or `invalid_policy`. */
   constructor(options: RedisLimiterOptions<Name>) {
     this.#options = parseOptions(options);
-    const { client, prefix, timeoutMs, breaker, onError, policies, maxWaiting } = this.#options;
+    const { policies, maxWaiting } = this.#options;
     for (const [name, policy] of policies) this.#rules.set(name, new Rule(policy));
-    this.#channel = new Channel({ client, program, prefix, timeoutMs, breaker, onError });
-    this.#slotOf = connectionOf(client).slotOf;
+    this.#channel = new Channel({ ...this.#options, program });
     this.#denials = new DenialCache(this.#options.denialCacheMs);
-    this.#fallback = new Fallback(this.#options);
+    this.#fallback = new Fallback(
+      this.#options,
+      () => this.#now(),
+      () => this.#waiters.size,
+    );
     this.#waiters = new WaitQueues(
       {
         take: (check) => this.#take(check),
         largestCost: (name) => findPolicy(this.#rules, name).burst,
         shared: true,
+        remote: true,
       },
       maxWaiting,
     );
@@ -115,6 +117,7 @@ export class RedisLimiter<Name extends string = string> {
     const reply = await this.#send("check", [entry], sentMs);
     if (reply === undefined) return this.#count(this.#fallback.decide("check", entry), 1);
     const decision = readDecision(reply, entry);
+    this.#fallback.see(entry, decision);
     if (decision.allowed) {
       this.#denials.forget([entry], false);
     } else {
@@ -134,7 +137,7 @@ export class RedisLimiter<Name extends string = string> {
    * Charges every check or none.
    *
    * @throws (by rejecting) CressetError `invalid_batch` unless there are 1 to 4,096; `cross_slot`
-   * if a cluster keeps the keys apart.
+   * if a cluster or a proxy may keep the keys apart.
    */
   async checkAll(checks: readonly Check<Name>[]): Promise<CombinedDecision> {
     return (await this.#checkAll(parseChecks(checks))).decision;
@@ -196,8 +199,7 @@ export class RedisLimiter<Name extends string = string> {
   /** Gives the key its full quota, and lifts its block. */
   async reset(policy: Name, key: Key): Promise<void> {
     const entry = this.#entry(parseCheck(policy, key, 0));
-    if (await this.#change("reset", [entry])) this.#fallback.forget(entry);
-    else this.#fallback.change("reset", entry);
+    if (!(await this.#change("reset", [entry]))) this.#fallback.change("reset", entry);
   }
 
   /**
@@ -265,10 +267,10 @@ export class RedisLimiter<Name extends string = string> {
 
   #linkedEntries(checks: ParsedCheck[]): Entry[] {
     const entries = checks.map((check) => this.#entry(check));
-    const slots = new Set(entries.map(({ tag }) => this.#slotOf(tag)));
+    const slots = new Set(entries.map(({ tag }) => this.#channel.slotOf(tag)));
     if (slots.size === 1) return entries;
     const message =
-      `expected the keys of one all-or-nothing check in one cluster slot, got ${slots.size}. ` +
+      `expected the keys of one all-or-nothing check in one slot or shard, got ${slots.size}. ` +
       "Give them one tag with the hashTag option.";
     throw new CressetError("cross_slot", message);
   }
@@ -308,7 +310,20 @@ export class RedisLimiter<Name extends string = string> {
   }
 
   #decide(verb: "peek" | "take", entry: Entry, reply: string | undefined): Decision {
-    return reply === undefined ? this.#fallback.decide(verb, entry) : readDecision(reply, entry);
+    if (reply === undefined) return this.#fallback.decide(verb, entry);
+    const decision = readDecision(reply, entry);
+    this.#fallback.see(entry, decision);
+    return decision;
+  }
+
+  #readChain(reply: string, entries: Entry[]): ReturnType<typeof readChain> {
+    const chain = readChain(reply, entries);
+    const hasPassed = chain.decisions.every(({ allowed }) => allowed);
+    for (const [index, decision] of chain.decisions.entries()) {
+      // In a chain that failed, an `ok` may only mean that another check bears the blame.
+      if (hasPassed || !decision.allowed) this.#fallback.see(entries[index] as Entry, decision);
+    }
+    return chain;
   }
 
   async #take(check: ParsedCheck): Promise<Decision> {
@@ -331,7 +346,7 @@ export class RedisLimiter<Name extends string = string> {
   }
 
   #reserved(reply: string, entries: Entry[]): ReturnType<Fallback["reserveAll"]> {
-    const { decisions, atMs } = readChain(reply, entries);
+    const { decisions, atMs } = this.#readChain(reply, entries);
     const settle = async (corrections: Correction[]): Promise<void> => {
       const corrected = corrections.map((each) => ({ ...each, ...this.#entry(each), atMs }));
       if (corrected.length > 0) await this.#change("settle", corrected);
@@ -344,7 +359,7 @@ export class RedisLimiter<Name extends string = string> {
     const denials =
       reply === undefined
         ? this.#fallback.checkChain(links)
-        : denialsOf(readChain(reply, links).decisions);
+        : denialsOf(this.#readChain(reply, links).decisions);
     this.#counts[denials.length === 0 ? "allowed" : "denied"] += links.length;
     if (reply === undefined) this.#counts.degraded += links.length;
     return denials.map((denial) => ({ ...denial, index: start + denial.index }));
@@ -354,6 +369,7 @@ export class RedisLimiter<Name extends string = string> {
   async #change(verb: "settle" | "block" | "reset", entries: Entry[]): Promise<boolean> {
     this.#denials.forget(entries, true);
     const reply = await this.#send(verb, entries);
+    if (reply !== undefined) for (const entry of entries) this.#fallback.confirm(verb, entry);
     for (const { policy, key } of entries) this.#waiters.wake(policy, key);
     return reply !== undefined;
   }

@@ -28,7 +28,9 @@ export interface RedisLimiterOptions<Name extends string = string>
   prefix?: string | undefined;
   /** On a cluster, keys that are checked together need one tag. By default a key is its own. */
   hashTag?: HashTag | undefined;
-  /** How long a call waits for Redis: 250 ms by default. */
+  /** Set it behind a proxy that spreads keys over several servers, such as twemproxy or Envoy. */
+  sharded?: boolean | undefined;
+  /** How long Redis may take over a request: 250 ms by default. */
   timeout?: Duration | undefined;
   /** Who answers when Redis does not: a limiter in this process (the default), or a fixed rule. */
   onStoreError?: OnStoreError | undefined;
@@ -37,7 +39,10 @@ export interface RedisLimiterOptions<Name extends string = string>
   denialCache?: Duration | undefined;
   /** The `capacity` of the limiter behind `onStoreError: "local"`: 100,000 by default. */
   fallbackCapacity?: number | undefined;
-  /** Hears of each failed request, with the code `store_timeout` or `store_error`. */
+  /**
+   * Hears of each failed request, with the code `store_timeout` or `store_error`. By default the
+   * process warns, once for each cause.
+   */
   onError?: ((error: CressetError) => void) | undefined;
 }
 
@@ -50,6 +55,7 @@ const optionNames: Record<keyof RedisLimiterOptions, true> = {
   policies: true,
   prefix: true,
   hashTag: true,
+  sharded: true,
   timeout: true,
   onStoreError: true,
   breaker: true,
@@ -64,13 +70,14 @@ export function parseOptions(options: RedisLimiterOptions) {
   checkOptionNames(options, optionNames, "RedisLimiter");
   const { client, hashTag, onError, clock, maxWaiting } = options;
   const { prefix = "cresset:", timeout = 250, onStoreError = "local", breaker = {} } = options;
-  const { denialCache = 250, fallbackCapacity = 100_000 } = options;
+  const { denialCache = 250, fallbackCapacity = 100_000, sharded = false } = options;
   if (typeof prefix !== "string" || !/^[^{}\p{Surrogate}]{0,256}$/u.test(prefix)) {
     throw refusal(code, "prefix", "up to 256 characters without braces (see hashTag)", prefix);
   }
   if (!["undefined", "string", "function"].includes(typeof hashTag)) {
     throw refusal(code, "hashTag", "a string or a function", hashTag);
   }
+  if (typeof sharded !== "boolean") throw refusal(code, "sharded", "true or false", sharded);
   if (!storeErrorModes.includes(onStoreError)) {
     throw refusal(code, "onStoreError", '"local", "allow" or "deny"', onStoreError);
   }
@@ -82,6 +89,7 @@ export function parseOptions(options: RedisLimiterOptions) {
     client,
     prefix,
     hashTag,
+    sharded,
     onStoreError,
     onError,
     clock,

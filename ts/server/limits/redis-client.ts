@@ -1,31 +1,55 @@
 // Connects through whichever Redis package the user has installed.
 
 import { once } from "node:events";
+import { createRequire } from "node:module";
 import { CressetError } from "../../error.ts";
 import type { RedisClient } from "../../redis/client.ts";
 
 interface Connection {
   client: RedisClient & NodeJS.EventEmitter;
+  /** Does nothing unless the client is connected. */
+  reconnect(): void;
   disconnect(): void;
 }
 
-type Connector = (url: string) => Promise<Connection>;
+type Connector = (url: string, isProxy: boolean) => Promise<Connection>;
 
-/** Neither queues while it is offline, or an outage's charges would all arrive after it. */
+/**
+ * Neither queues while it is offline, or an outage's charges would all arrive after it. A proxy may
+ * hang up on `HELLO`, `INFO` or `CLIENT`, so it is greeted with none.
+ */
 const connectors: Record<string, Connector> = {
-  async ioredis(url) {
+  async ioredis(url, isProxy) {
     const { Redis } = await import("ioredis");
-    const client = new Redis(url, { enableOfflineQueue: false, disconnectTimeout: 100 });
-    return { client, disconnect: () => client.disconnect() };
+    const plain = { protocol: 2, enableReadyCheck: false, disableClientInfo: true } as const;
+    const options = { enableOfflineQueue: false, disconnectTimeout: 100 };
+    const client = new Redis(url, { ...options, ...(isProxy && plain) });
+    return {
+      client,
+      reconnect: () => void (client.status === "ready" && client.disconnect(true)),
+      disconnect: () => client.disconnect(),
+    };
   },
-  async redis(url) {
+  async redis(url, isProxy) {
     const { createClient } = await import("redis");
-    const client = createClient({ url, disableOfflineQueue: true });
+    const client = createClient({ url, disableOfflineQueue: true, ...(isProxy && plainRedis()) });
     // The same failure comes as an event.
-    client.connect().catch(() => {});
-    return { client, disconnect: () => void (client.isOpen && client.destroy()) };
+    const connect = (): void => void client.connect().catch(() => {});
+    connect();
+    const reconnect = (): void => {
+      if (!client.isReady) return;
+      client.destroy();
+      connect();
+    };
+    return { client, reconnect, disconnect: () => void (client.isOpen && client.destroy()) };
   },
 };
+
+/** node-redis 5 says `HELLO` if it is given any protocol, and 6 unless it is given this one. */
+function plainRedis(): { RESP?: 2; disableClientInfo: true } {
+  const { version } = createRequire(import.meta.url)("redis/package.json") as { version: string };
+  return { ...(!version.startsWith("5.") && { RESP: 2 }), disableClientInfo: true };
+}
 
 const connectTimeoutMs = 2000;
 
@@ -36,10 +60,11 @@ const connectTimeoutMs = 2000;
  */
 export async function connectRedis(
   url: string,
+  isProxy: boolean,
   onError: (error: Error) => void,
 ): Promise<Connection> {
   for (const connect of Object.values(connectors)) {
-    const connection = await connect(url).catch(unlessMissing);
+    const connection = await connect(url, isProxy).catch(unlessMissing);
     if (connection === undefined) continue;
     connection.client.on("error", onError);
     const signal = AbortSignal.timeout(connectTimeoutMs);

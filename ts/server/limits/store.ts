@@ -17,10 +17,11 @@ export interface StoreConfig {
   redis?: string | undefined;
   /** The clients to count at once: 100,000 by default. With Redis, while it is away. */
   capacity?: number | undefined;
-  /** These three are `RedisLimiter`'s. */
+  /** These four are `RedisLimiter`'s. */
   prefix?: string | undefined;
   timeout?: Duration | undefined;
   onStoreError?: OnStoreError | undefined;
+  sharded?: boolean | undefined;
 }
 
 export interface Store {
@@ -33,7 +34,7 @@ const code = "invalid_limits";
 /** The limiters check the values that are theirs. */
 export function parseStore(store: StoreConfig): StoreConfig {
   const local = { file: true, redis: true, capacity: true } as const;
-  const all = { ...local, prefix: true, timeout: true, onStoreError: true } as const;
+  const all = { ...local, prefix: true, timeout: true, onStoreError: true, sharded: true } as const;
   checkOptionNames(store, store.redis === undefined ? (local as typeof all) : all, "store");
   const { file, redis } = store;
   if (file !== undefined && (typeof file !== "string" || file === "" || redis !== undefined)) {
@@ -51,8 +52,14 @@ export async function openStore(config: StoreConfig, log: Log): Promise<Store> {
     const limiter = new Limiter<string>({ policies: {}, file, capacity });
     return { limiter, close: () => limiter.close() };
   }
-  const onError = reporter(log);
-  const { client, disconnect } = await connectRedis(redis, onError);
+  const report = reporter(log);
+  const isProxy = config.sharded === true;
+  const { client, reconnect, disconnect } = await connectRedis(redis, isProxy, report);
+  const onError = (error: Error): void => {
+    report(error);
+    // After a failover the old master is a replica, and its address leads to the new one.
+    if (error.cause instanceof Error && error.cause.message.startsWith("READONLY")) reconnect();
+  };
   try {
     const options = { ...redisOptions, client, fallbackCapacity: capacity, onError };
     const limiter = new RedisLimiter<string>({ ...options, policies: {} });
