@@ -33,7 +33,8 @@ describeRedis("with a healthy Redis", () => {
     ["ioredis 5", 1400, pipelining],
   ])("%s stalls %i ms before a request has left, with %j", async (library, ms, options) => {
     const { limiter, errors } = await nearlySpent(library, options);
-    const decisions = times(80, () => limiter.check("api", "key"));
+    // Short of a full batch, which would be written ahead of the stall.
+    const decisions = times(60, () => limiter.check("api", "key"));
     setImmediate(stall, ms);
     expect([allowedOf(await decisions), errors]).toEqual([10, []]);
     expect(await limiter.peek("api", "key")).toMatchObject({ used: 100 });
