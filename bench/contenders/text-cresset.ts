@@ -4,7 +4,7 @@ import { CressetError } from "../../ts/error.ts";
 import { peakMemoryMib, readInput, writeSample } from "../harness/sample.ts";
 import { type Reader, readers } from "./text-shapes.ts";
 
-/** Processor time for a call, over at least 100 ms of them. A refusal is an answer too. */
+/** Processor time for a call, over at least 40 ms of them. A refusal is an answer too. */
 async function millisecondsOf(read: () => unknown): Promise<number> {
   const start = process.cpuUsage();
   for (let count = 1; ; count++) {
@@ -14,7 +14,7 @@ async function millisecondsOf(read: () => unknown): Promise<number> {
       if (!(error instanceof CressetError)) throw error;
     }
     const { user, system } = process.cpuUsage(start);
-    if (user + system >= 100_000) return (user + system) / 1000 / count;
+    if (user + system >= 40_000) return (user + system) / 1000 / count;
   }
 }
 
@@ -23,8 +23,8 @@ const { size, prepare, shapes } = readers[input.reader] as Reader;
 const shape = shapes[input.shape] as (size: number) => string;
 
 const small = prepare(shape(size / 10));
-// The first round compiles the code.
-await millisecondsOf(small);
+// The first rounds load and compile the code.
+for (let round = 0; round < 3; round++) await millisecondsOf(small);
 const tenthMs = await millisecondsOf(small);
 const wholeMs = await millisecondsOf(prepare(shape(size)));
 const characters = shape(size).length;

@@ -49,7 +49,7 @@ const known = "EJECTION_BALANCE: 5\n";
 
 export const readers: Record<string, Reader> = {
   "any file or body": {
-    size: 10e6,
+    size: 2e6,
     prepare(text) {
       const bytes = Buffer.from(text);
       return () => decodeText(bytes, "input");
@@ -57,7 +57,7 @@ export const readers: Record<string, Reader> = {
     shapes: { "carriage returns": fill("", "\r", '["1"]'), marks: fill("", "\ufeffa") },
   },
   config: {
-    size: 300e3,
+    size: 80e3,
     prepare: fromFile(readConfigSync),
     shapes: {
       aliases: numbered(`${known}a: &a 1\n`, (index) => `K${index}: *a\n`),
@@ -66,7 +66,7 @@ export const readers: Record<string, Reader> = {
     },
   },
   "limits file": {
-    size: 300e3,
+    size: 80e3,
     prepare: fromFile(readRules),
     shapes: {
       "many keys": numbered("tiers:\n", (index) => ` t${index}: x\n`),
@@ -75,7 +75,7 @@ export const readers: Record<string, Reader> = {
     },
   },
   "id file": {
-    size: 500e3,
+    size: 150e3,
     prepare: (text) => () => parseIds(text, "input"),
     shapes: {
       "one line": fill("", "1,"),
@@ -85,12 +85,12 @@ export const readers: Record<string, Reader> = {
     },
   },
   proofs: {
-    size: 5e6,
+    size: 1e6,
     prepare: (text) => () => [...parseProofs(text)],
     shapes: {
       rows: fill("", `root ${root}\nleaf ${root}\ngindex 1\n`),
       "line ends": fill("", "\n", "x"),
-      brackets: (size) => fill('{"a":', "[")(size / 5),
+      brackets: fill('{"a":', "["),
     },
   },
   Accept: {

@@ -60,6 +60,12 @@ test("case, tags and invisible characters do not change a mailbox's key", () => 
   );
 });
 
+test("only the first 30 combining marks of a run count, and invisible ones never do", () => {
+  const key = (marks) => emailKey(`x${marks}@example.org`);
+  expect(key("\u0316".repeat(500))).toBe(`x${"\u0316".repeat(30)}@example.org`);
+  expect(key(`${"\ufe0f".repeat(40)}\u0316`)).toBe("x\u0316@example.org");
+});
+
 test("durations and sizes are their number times their unit", () => {
   const durations = fc.constantFrom(["s", 1e3], [" min", 6e4], ["H", 36e5], [" days", 864e5]);
   const sizes = fc.constantFrom(["", 1], ["kb", 1e3], [" mib", 2 ** 20], ["g", 2 ** 30]);

@@ -89,6 +89,7 @@ store: { redis: "redis://localhost", capacity: 50 }`;
     ["numbers and switches in quotes", clean.replace(/\d+|true/g, '"$&"')],
     ["words in capitals", clean.replace(/unlimited|token-bucket/g, (word) => word.toUpperCase())],
     ["JSON with comments", `// Ours.\n${json.replace("100,", "100, // a: minute\n/* b */")}`],
+    ["a Markdown fence", `\`\`\`yaml${clean}\n\`\`\`\n`],
     ["a bare URL in braces", json.replaceAll('"', "")],
   ])("with %s reads as the clean one", async (_, text) => {
     expect(await rulesOf(text)).toEqual(await rulesOf(clean));

@@ -3,9 +3,11 @@
 import { domainToASCII } from "node:url";
 import { refusal } from "../refusal.ts";
 
-/** Four times what SMTP carries. Normalising takes quadratic time on a run of combining marks. */
+/** Four times what SMTP carries. */
 const lengthMax = 1024;
 const invisible = /[\p{Default_Ignorable_Code_Point}\p{Cc}\s]/gu;
+/** Normalising a run takes quadratic time, and no language needs over 30 (UAX #15, stream-safe). */
+const markRun = /([\p{M}\uff9e\uff9f]{30})[\p{M}\uff9e\uff9f]+/gu;
 const dotlessDomains = ["gmail.com", "googlemail.com"];
 
 /**
@@ -21,13 +23,17 @@ export function emailKey(email: string): string {
   if (typeof email !== "string" || email.length > lengthMax) {
     throw refusal("invalid_email", "email", "a string of length 1,024 or less", email);
   }
-  const text = email.normalize("NFKC").replace(invisible, "");
+  const text = withoutPadding(withoutPadding(email).normalize("NFKC"));
   const at = text.lastIndexOf("@");
   if (at === -1) return foldCase(text);
   const mailbox = foldCase(text.slice(0, at).replace(/["\\]/g, "")).replace(/(?<=.)\+.*/, "");
   const domain = foldDomain(text.slice(at + 1));
   if (dotlessDomains.includes(domain)) return `${mailbox.replaceAll(".", "")}@gmail.com`;
   return `${mailbox}@${domain}`;
+}
+
+function withoutPadding(text: string): string {
+  return text.replace(invisible, "").replace(markRun, "$1");
 }
 
 /** By way of upper case, which joins "ß" with "ss" and "ς" with "σ". */

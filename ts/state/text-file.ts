@@ -137,9 +137,16 @@ function readStart(path: string, sizeMax: number): Buffer {
 }
 
 function decodeWithin(bytes: Buffer, path: string, sizeMax: number): string {
-  if (bytes.length <= sizeMax) return decodeText(bytes, path);
+  if (bytes.length <= sizeMax) return withoutFence(decodeText(bytes, path));
   const limit = sizeMax.toLocaleString("en-US");
   throw new CressetError("too_large", `${path}: expected at most ${limit} bytes, got more.`);
+}
+
+/** Text copied from a Markdown page keeps its fence. The lines keep their numbers. */
+function withoutFence(text: string): string {
+  const opening = /^```\w*(?=\n)/.exec(text)?.[0];
+  if (opening === undefined || !text.trimEnd().endsWith("\n```")) return text;
+  return text.trimEnd().slice(opening.length, -"```".length);
 }
 
 const failures: Record<string, [code: string, message: string]> = {
