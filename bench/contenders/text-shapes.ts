@@ -105,7 +105,7 @@ export const readers: Record<string, Reader> = {
       const keyOf = clientKey({ trustProxy: ["10.0.0.0/8"], forwardedHeader: "forwarded" });
       return () => keyOf("10.0.0.1", () => text);
     },
-    shapes: { hops: fill("", "for=10.0.0.1,"), quotes: fill('for="', '\\"') },
+    shapes: { hops: fill("", "for=10.0.0.1,"), quotes: fill('for=10.0.0.1;a="', '\\"', '"') },
   },
   "X-Forwarded-For": {
     size: 4096,
