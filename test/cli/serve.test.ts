@@ -2,6 +2,7 @@
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { connect } from "node:net";
 import { createInterface } from "node:readline";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { stateAt, stateFolder } from "../support/state-folder.ts";
@@ -69,6 +70,32 @@ test("it outlives the reader of its log", async () => {
   for (let count = 0; count < 3; count++) expect((await root("head")).status).toBe(200);
   child.kill();
   expect(await ended).toEqual([0, null]);
+});
+
+test("it stops though the reader of its log has stalled", async () => {
+  const { child, url } = await serve("--stop-timeout", "200ms", "--no-limits");
+  child.stderr.pause();
+  // A line has 256 characters of the path, so these fill the pipe several times over.
+  const path = `${url}/eth/v1/beacon/states/${"1".repeat(300)}/root`;
+  const ask = async () => (await fetch(path)).arrayBuffer();
+  for (let round = 0; round < 100; round++) await Promise.all(Array.from({ length: 10 }, ask));
+  child.kill();
+  expect(await once(child, "exit")).toEqual([0, null]);
+});
+
+test("idle connections leave it descriptors for its files, and room for a client", async () => {
+  const { path } = stateFolder({ "a.ssz": early.bytes, "b.ssz": late.bytes });
+  const command = [process.execPath, executable, "serve", path, "--port=0"];
+  const child = spawn("sh", ["-c", 'ulimit -n 256 && exec "$@"', "sh", ...command]);
+  onTestFinished(() => void child.kill("SIGKILL"));
+  const [url] = await once(createInterface(child.stdout), "line");
+  for (let count = 0; count < 300; count++) {
+    const socket = connect(Number(new URL(url).port), "127.0.0.1").on("error", () => {});
+    onTestFinished(() => void socket.destroy());
+    await once(socket, "connect");
+  }
+  const response = await fetch(`${url}/eth/v1/beacon/states/64/root`);
+  expect(await response.json()).toMatchObject({ data: { root: early.root } });
 });
 
 test("a port that is taken is named", async () => {

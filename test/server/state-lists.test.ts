@@ -266,11 +266,15 @@ describe("bad input", () => {
   );
 
   it.each(["validators", "validator_balances"])(
-    "GET %s takes 64 keys and no more",
+    "GET %s takes 64 keys or 600 indices, and not 10,001",
     async (route) => {
       const path = `${head}/${route}?${times(64, (index) => `id=${keyOf(index)}`).join("&")}`;
       expect((await read(path)).data.length).toBe(64);
-      await expectRefusal(ask(`${path}&id=64`), 414, /at most 64 ids in a query, got 65/);
+      const indices = times(600, String);
+      const { data } = await read(`${head}/${route}?id=${indices}`);
+      expect(data.map(({ index }) => index)).toEqual(indices);
+      const tooMany = ask(`${head}/${route}?id=${times(10_001, () => 1)}`);
+      await expectRefusal(tooMany, 414, /at most 10000 ids in a query, got 10001/);
     },
   );
 

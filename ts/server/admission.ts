@@ -1,52 +1,59 @@
-// What a request goes through before its route: who it is, its body, and its charge.
+// What a request goes through before its route: who it is, its body, its charge and its memory.
 
 import type { Context } from "hono";
 import type { ClientKey } from "../http/client-key.ts";
+import { Account } from "./account.ts";
 import { ApiError } from "./api-error.ts";
-import { declaredSize, parseBody, readBody } from "./body.ts";
-import { costOfBody, costs } from "./costs.ts";
+import { hasBody, readBody, takeJson } from "./body.ts";
+import { headSize } from "./connections.ts";
+import { costOfHead, costs } from "./costs.ts";
 import { Denial, type Limits } from "./limits/limits.ts";
+import { LoadMeter } from "./load-meter.ts";
+import { RequestMemory } from "./memory.ts";
 import type { Route, ServerEnv } from "./route.ts";
-
-/** Brings the request's charge up to `cost`, or throws. */
-type Pay = (cost: number) => Promise<void>;
+import { pieceSizeMax } from "./stream.ts";
 
 export type Admit = (c: Context<ServerEnv>, route: Route) => Promise<void>;
 
+/** The objects of a request, and a small answer. */
+const requestBytes = 16 * 1024;
+/** A head is kept as it came, by name, and as the values of its query. */
+const bytesPerHeadByte = 16;
+/** What costs less has under 200 rows, and is not sent in pieces of a stream's size. */
+const largeAnswerCostMin = 3;
+
 /** The function throws for a request that may not go on. No refusal is free, but for a 429. */
-export function admission(limits: Limits | undefined, addressOf: ClientKey): Admit {
+export function admission(
+  limits: Limits | undefined,
+  addressOf: ClientKey,
+  loadCount: () => number = () => 0,
+): Admit {
+  const resources = { limits, memory: new RequestMemory(), loads: new LoadMeter(loadCount) };
   return async (c, route) => {
-    const { incoming, outgoing, exchange } = c.env;
+    const { incoming, exchange } = c.env;
     const { facts } = exchange;
     const address = addressOf(incoming.socket.remoteAddress, (name) => c.req.header(name));
     const caller = limits?.identify(incoming, address);
     facts.client = caller?.client ?? address;
     facts.tier = caller?.tier;
-    const pay: Pay = async (cost) => {
-      if (cost <= facts.cost) return;
-      if (caller?.isUnlimited === false) await limits?.charge(caller, cost, facts.cost, outgoing);
-      facts.cost = cost;
-    };
+    const account = new Account(resources, exchange, facts.client, caller);
+    c.set("account", account);
 
     try {
+      const size = headSize(incoming);
+      resources.memory.holdSmall(exchange, facts.client, requestBytes + bytesPerHeadByte * size);
+      await account.pay(costOfHead(size));
       if (caller?.hasUnknownKey) {
         throw new ApiError(401, "The API key is not known.", { "WWW-Authenticate": "Bearer" });
       }
-      if (route.method === "POST") c.set("body", await takeBody(c, pay));
+      if (route.method === "POST") c.set("body", await takeJson(exchange, account));
+      else if (hasBody(incoming)) await readBody(exchange, account);
       const cost = typeof route.cost === "number" ? route.cost : route.cost(c);
-      await pay(Math.max(Math.ceil(cost), costs.small));
+      await account.pay(Math.max(cost, costs.small));
+      if (cost >= largeAnswerCostMin) await account.hold(pieceSizeMax);
     } catch (error) {
-      if (!(error instanceof Denial)) await pay(costs.small);
+      if (!(error instanceof Denial)) await account.pay(costs.small);
       throw error;
     }
   };
-}
-
-/** The bytes are paid for before they are parsed, so a client over its limit causes no work. */
-async function takeBody(c: Context<ServerEnv>, pay: Pay): Promise<unknown> {
-  const { incoming, exchange } = c.env;
-  await pay(costOfBody(declaredSize(incoming)));
-  const bytes = await readBody(exchange);
-  await pay(costOfBody(bytes.length));
-  return parseBody(bytes, incoming);
 }

@@ -4,9 +4,10 @@ import { type Context, Hono } from "hono";
 import type { Admit } from "./admission.ts";
 import { ApiError, asApiError } from "./api-error.ts";
 import { allowOrigins } from "./cors.ts";
-import { costs } from "./costs.ts";
+import { costOfAnswer, costs } from "./costs.ts";
 import type { StateLibrary } from "./library/library.ts";
 import type { Route, ServerEnv } from "./route.ts";
+import { pieceSizeMax } from "./stream.ts";
 
 interface AppParts {
   routes: Route[];
@@ -27,8 +28,11 @@ export function createApp({ routes, library, admit, origins }: AppParts): Hono<S
     c.set("hold", (lease) => exchange.defer(() => lease.release()));
     try {
       await admit(c, route);
-      return await route.handle(c);
+      const response = await route.handle(c);
+      await coverAnswer(c);
+      return response;
     } catch (error) {
+      exchange.parts = undefined;
       return answerFailure(error, c);
     }
   };
@@ -39,6 +43,18 @@ export function createApp({ routes, library, admit, origins }: AppParts): Hono<S
     app.all(path, serve(wrongMethodRoute(routes.filter((route) => route.path === path))));
   }
   return app.notFound(serve(unknownRoute)).onError(answerFailure);
+}
+
+/** An answer that is already made, such as a block, is charged and given room by its size. */
+async function coverAnswer(c: Context<ServerEnv>): Promise<void> {
+  let size = 0;
+  for (const part of c.env.exchange.parts ?? []) {
+    if (typeof part === "string") size += part.length;
+    // A range of a block keeps the whole of it.
+    else if (part instanceof Uint8Array) size += part.buffer.byteLength;
+  }
+  await c.var.account.pay(costOfAnswer(size));
+  if (size > pieceSizeMax) await c.var.account.hold(size - pieceSizeMax);
 }
 
 const unknownRoute = refusingRoute("unknown", () => new ApiError(404, "There is no such route."));
@@ -59,9 +75,10 @@ function refusingRoute(name: string, refuse: (c: Context) => ApiError): Route {
 }
 
 function answerFailure(error: unknown, c: Context<ServerEnv>): Response {
-  const { facts, signal } = c.env.exchange;
+  const { facts, signal, stopSignal } = c.env.exchange;
   const known = asApiError(error);
-  const isOurs = known === undefined ? error !== signal.reason : known.status === 500;
+  const isAbort = [signal, stopSignal].some(({ aborted, reason }) => aborted && error === reason);
+  const isOurs = known === undefined ? !isAbort : known.status === 500;
   if (isOurs) facts.error = error;
   return (known ?? new ApiError(500, "The server failed. Its log has the cause.")).toResponse();
 }

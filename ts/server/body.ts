@@ -2,7 +2,9 @@
 
 import type { IncomingMessage } from "node:http";
 import { decodeText } from "../state/text-file.ts";
+import type { Account } from "./account.ts";
 import { ApiError } from "./api-error.ts";
+import { costOfBody } from "./costs.ts";
 import type { Exchange } from "./exchange.ts";
 
 /** Room for the 100,000 public keys that a request may name, indented. */
@@ -14,57 +16,115 @@ const bodySizeMax = 12 * 1024 * 1024;
  */
 const marksMax = { ",": 2 ** 17, "[": 8192, "{": 1024 };
 
-/**
- * The size that a request announces: 0 if it comes in chunks.
- *
- * @throws ApiError 413.
- */
-export function declaredSize(incoming: IncomingMessage): number {
-  const size = Number(incoming.headers["content-length"] ?? 0);
-  if (size > bodySizeMax) throw tooLarge(`${bodySizeMax.toLocaleString("en-US")} bytes`);
-  return size;
+/** A body is held as chunks, as bytes, as text and as parsed strings. */
+const copyCount = 4;
+/** What a route makes of one value of a list: a key's bytes, or a duty's row. */
+const bytesPerValue = 400;
+/** Up to here a body is within what every request is given. */
+const smallSizeMax = 2048;
+/** A body in chunks is paid for in steps of this size, each before it is kept. */
+const stepSize = 64 * 1024;
+/** A chunk takes time however little it holds, so it costs as this many bytes at least. */
+const chunkWeightMin = 256;
+
+export function hasBody({ headers }: IncomingMessage): boolean {
+  return headers["transfer-encoding"] !== undefined || Number(headers["content-length"]) > 0;
 }
 
-/** @throws ApiError 413, or 400 if the client leaves. */
-export function readBody({ incoming, signal }: Exchange): Promise<Buffer> {
-  // Not by iterating, which on a refusal destroys the socket that the refusal must go out on.
+/**
+ * Undefined for an empty body.
+ *
+ * @throws ApiError 400, 415, or as `readBody` does.
+ */
+export async function takeJson(exchange: Exchange, account: Account): Promise<unknown> {
+  const bytes = await readBody(exchange, account);
+  if (bytes.length === 0) return undefined;
+  checkType(exchange.incoming);
+  let valueCount = 0;
+  for (const [mark, most] of Object.entries(marksMax)) {
+    const count = countUpTo(bytes, mark, most + 1);
+    if (count > most) throw tooLarge(`${most.toLocaleString("en-US")} "${mark}"`);
+    valueCount += count;
+  }
+  await account.pay(costOfBody(bytes.length, valueCount));
+  if (bytes.length > smallSizeMax) await account.hold(valueCount * bytesPerValue);
+  try {
+    return JSON.parse(textOf(bytes));
+  } catch (error) {
+    throw new ApiError(400, `The body is not JSON: ${(error as Error).message}`);
+  }
+}
+
+/**
+ * Bytes are paid for and given room before they are kept, and meanwhile no more are read.
+ *
+ * @throws ApiError 413, 429, 503, or 400 if the client leaves.
+ */
+export async function readBody(exchange: Exchange, account: Account): Promise<Buffer> {
+  const { incoming } = exchange;
+  let body = Buffer.alloc(0);
+  let [size, weight, heldSize] = [0, 0, 0];
+  const makeRoom = async (needed: number, step: number): Promise<void> => {
+    if (needed > bodySizeMax) throw tooLarge(`${bodySizeMax.toLocaleString("en-US")} bytes`);
+    await account.pay(costOfBody(Math.max(needed, weight)));
+    if (needed <= heldSize || needed + step <= smallSizeMax) return;
+    await account.hold(copyCount * (needed + step - heldSize));
+    heldSize = needed + step;
+  };
+  const declared = incoming.headers["content-length"];
+  const declaredSize = Number(declared ?? 0);
+  await makeRoom(declaredSize, declared === undefined && hasBody(incoming) ? stepSize : 0);
+  await forEachChunk(exchange, async (chunk) => {
+    weight += Math.max(chunk.length, chunkWeightMin);
+    await makeRoom(size + chunk.length, declared === undefined ? stepSize : 0);
+    if (size + chunk.length > body.length) {
+      const grown = Buffer.allocUnsafe(declaredSize || 2 * (size + chunk.length));
+      body.copy(grown, 0, 0, size);
+      body = grown;
+    }
+    size += chunk.copy(body, size);
+  });
+  return body.subarray(0, size);
+}
+
+/** Not by iterating, which on a refusal destroys the socket that the refusal must go out on. */
+function forEachChunk(exchange: Exchange, take: (chunk: Buffer) => Promise<void>): Promise<void> {
+  const { incoming, signal } = exchange;
   return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
-    const fail = (error: ApiError): void => {
-      incoming.off("data", take);
-      chunks.length = 0;
-      reject(error);
+    let taken = Promise.resolve();
+    const stop = (): void => {
+      exchange.setStalled(false);
+      signal.removeEventListener("abort", leave);
+      incoming.off("data", onData).off("end", onEnd).resume();
     };
-    const take = (chunk: Buffer): void => {
-      chunks.push(chunk);
-      size += chunk.length;
-      if (size > bodySizeMax) fail(tooLarge(`${bodySizeMax.toLocaleString("en-US")} bytes`));
+    const onData = (chunk: Buffer): void => {
+      incoming.pause();
+      taken = take(chunk);
+      taken.then(() => incoming.resume(), onEnd);
     };
-    const leave = (): void => fail(new ApiError(400, "The body was cut short."));
+    const onEnd = (): void => {
+      stop();
+      taken.then(resolve, reject);
+    };
+    const leave = (): void => {
+      stop();
+      const cutShort = (): void => reject(new ApiError(400, "The body was cut short."));
+      taken.then(cutShort, cutShort);
+    };
     if (signal.aborted) return leave();
+    exchange.setStalled(true);
     signal.addEventListener("abort", leave);
-    incoming.on("data", take).once("end", () => resolve(Buffer.concat(chunks.splice(0))));
+    incoming.on("data", onData).on("end", onEnd);
   });
 }
 
-/** @throws ApiError 400, 413 or 415. */
-export function parseBody(bytes: Buffer, { headers }: IncomingMessage): unknown {
-  if (bytes.length === 0) return undefined;
+function checkType({ headers }: IncomingMessage): void {
   const { "content-type": type = "none", "content-encoding": encoding = "identity" } = headers;
   if (!/^application\/json\s*(;|$)/i.test(type)) {
     throw new ApiError(415, `Content-Type: expected application/json, got ${type.slice(0, 80)}.`);
   }
   if (encoding.toLowerCase() !== "identity") {
     throw new ApiError(415, `Content-Encoding: expected none, got ${encoding.slice(0, 80)}.`);
-  }
-  for (const [mark, most] of Object.entries(marksMax)) {
-    if (holdsMore(bytes, mark, most)) throw tooLarge(`${most.toLocaleString("en-US")} "${mark}"`);
-  }
-  try {
-    return JSON.parse(textOf(bytes));
-  } catch (error) {
-    throw new ApiError(400, `The body is not JSON: ${(error as Error).message}`);
   }
 }
 
@@ -74,14 +134,13 @@ function textOf(bytes: Buffer): string {
   return isPlain ? bytes.toString() : decodeText(bytes, "body");
 }
 
-function holdsMore(bytes: Buffer, mark: string, most: number): boolean {
+function countUpTo(bytes: Buffer, mark: string, most: number): number {
   const byte = mark.charCodeAt(0);
-  let at = -1;
-  for (let count = 0; count <= most; count++) {
-    at = bytes.indexOf(byte, at + 1);
-    if (at === -1) return false;
+  let count = 0;
+  for (let at = bytes.indexOf(byte); at !== -1 && count < most; at = bytes.indexOf(byte, at + 1)) {
+    count += 1;
   }
-  return true;
+  return count;
 }
 
 function tooLarge(limit: string): ApiError {

@@ -24,6 +24,8 @@ export class Exchange {
   readonly startedAtMs = performance.now();
   readonly incoming: IncomingMessage;
   readonly outgoing: ServerResponse;
+  /** Aborts when the server has stopped waiting for its requests. */
+  readonly stopSignal: AbortSignal;
   readonly facts: Facts = { route: "unknown", cost: 0 };
   /** The body, where the route returned only the head of a streamed response. */
   parts: (string | Uint8Array | AsyncIterable<Uint8Array>)[] | undefined;
@@ -32,10 +34,17 @@ export class Exchange {
   readonly #aborter = new AbortController();
   readonly #cleanups: (() => void)[] = [];
   #outcome: Outcome | undefined;
+  #stalledAtMs: number | undefined;
   #isHandled = false;
   #isClosed = false;
 
-  constructor(incoming: IncomingMessage, outgoing: ServerResponse, stallTimeoutMs: number) {
+  constructor(
+    incoming: IncomingMessage,
+    outgoing: ServerResponse,
+    stallTimeoutMs: number,
+    stopSignal: AbortSignal,
+  ) {
+    this.stopSignal = stopSignal;
     this.incoming = incoming;
     this.outgoing = outgoing;
     this.#stallTimeoutMs = stallTimeoutMs;
@@ -60,6 +69,15 @@ export class Exchange {
     return this.#outcome ?? "left";
   }
 
+  /** For how long the server has been waiting for the client to send its body or to read. */
+  get stalledMs(): number {
+    return this.#stalledAtMs === undefined ? 0 : performance.now() - this.#stalledAtMs;
+  }
+
+  setStalled(isStalled: boolean): void {
+    this.#stalledAtMs = isStalled ? performance.now() : undefined;
+  }
+
   /** Runs `cleanup`, last in first out, once the route has returned and the response is over. */
   defer(cleanup: () => void): void {
     this.#cleanups.push(cleanup);
@@ -69,12 +87,14 @@ export class Exchange {
   /** The route has returned, so any silence from now on is the client's. */
   handled(): void {
     this.#isHandled = true;
+    this.setStalled(true);
     if (!this.#isClosed) this.outgoing.setTimeout(this.#stallTimeoutMs, () => this.cut("stalled"));
     this.#settle();
   }
 
   /** Cuts the connection unless the timer is cleared in time. */
   awaitClient(): NodeJS.Timeout {
+    this.setStalled(true);
     return setTimeout(() => this.cut("stalled"), this.#stallTimeoutMs).unref();
   }
 

@@ -1,6 +1,6 @@
 // The HTTP server: its connections, their limits, and how it stops.
 
-import { once } from "node:events";
+import { once, setMaxListeners } from "node:events";
 import { createServer, type Server, STATUS_CODES } from "node:http";
 import { type AddressInfo, Server as NetServer, type Socket } from "node:net";
 import { getRequestListener, type HttpBindings } from "@hono/node-server";
@@ -8,13 +8,13 @@ import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
 import type { Hono } from "hono";
 import { CressetError } from "../error.ts";
 import { ApiError } from "./api-error.ts";
+import { Connections } from "./connections.ts";
 import { Exchange } from "./exchange.ts";
 import type { Settings } from "./options.ts";
 import type { ServerEnv } from "./route.ts";
 import { sendParts } from "./stream.ts";
 
 const headerSizeMax = 64 * 1024;
-const connectionsMax = 10_000;
 /** Longer than the minute for which load balancers reuse a connection. */
 const keepAliveMs = 65_000;
 
@@ -34,6 +34,7 @@ export class Listener {
   readonly #server: Server;
   readonly #settings: Settings;
   readonly #running = new Set<Exchange>();
+  readonly #overdue = new AbortController();
   /** Set once the server is stopping. */
   #onIdle: (() => void) | undefined;
 
@@ -59,11 +60,14 @@ export class Listener {
       },
     );
     this.#settings = settings;
+    setMaxListeners(0, this.#overdue.signal);
+    const connections = new Connections();
     this.#server = createServer(options, (incoming, outgoing) => {
+      if (!connections.begin(incoming, outgoing)) return;
       outgoing.setHeader("X-Content-Type-Options", "nosniff");
       listener(incoming, outgoing);
     });
-    this.#server.maxConnections = connectionsMax;
+    this.#server.on("connection", (socket) => connections.add(socket));
     this.#server.on("clientError", (error, socket) => this.#refuse(error, socket as Socket));
   }
 
@@ -94,7 +98,10 @@ export class Listener {
     const server = this.#server;
     // Not http's own `close`, which cuts a response that is written but not yet sent.
     const closed = new Promise((resolve) => NetServer.prototype.close.call(server, resolve));
-    const deadline = setTimeout(() => server.closeAllConnections(), this.#settings.stopTimeoutMs);
+    const deadline = setTimeout(() => {
+      server.closeAllConnections();
+      this.#overdue.abort();
+    }, this.#settings.stopTimeoutMs);
     await new Promise<void>((resolve) => {
       this.#onIdle = resolve;
       if (this.#running.size === 0) resolve();
@@ -116,7 +123,8 @@ export class Listener {
       return new ApiError(503, "The server is stopping.", { Connection: "close" }).toResponse();
     }
     const { incoming, outgoing } = bindings;
-    const exchange = new Exchange(incoming, outgoing, this.#settings.stallTimeoutMs);
+    const { stallTimeoutMs } = this.#settings;
+    const exchange = new Exchange(incoming, outgoing, stallTimeoutMs, this.#overdue.signal);
     this.#running.add(exchange);
     exchange.defer(() => {
       this.#running.delete(exchange);

@@ -9,6 +9,7 @@ import type { Route } from "./route.ts";
 
 /** nginx's status for a request whose client left before any answer. */
 const unanswered = 499;
+const metricsBytesPerUnit = 8 * 1024;
 
 export class Monitor {
   readonly #log: Log;
@@ -65,7 +66,9 @@ export class Monitor {
             process.memoryUsage.rss(),
           ),
         ];
-        return c.body(metrics.join(""), 200, { "Content-Type": contentType });
+        const text = metrics.join("");
+        await c.var.account.pay(text.length / metricsBytesPerUnit);
+        return c.body(text, 200, { "Content-Type": contentType });
       },
     };
   }

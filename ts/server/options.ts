@@ -68,7 +68,7 @@ const optionNames: Record<keyof ServerOptions, true> = {
 export function parseOptions(options: ServerOptions) {
   checkOptionNames(options, optionNames, "createServer");
   const { host = "127.0.0.1", port = 5052, metrics = true, limits = {} } = options;
-  const { stallTimeout = "60s", stopTimeout = "25s" } = options;
+  const { stallTimeout = "60s", stopTimeout } = options;
   const { trustProxy, forwardedHeader, ipv6Prefix } = options;
   // Node takes an empty host for every interface.
   if (typeof host !== "string" || host.trim() === "") {
@@ -84,9 +84,13 @@ export function parseOptions(options: ServerOptions) {
     origins: parseOrigins(options.cors),
     metrics: checkBoolean(metrics, "metrics"),
     stallTimeoutMs: parseDuration(stallTimeout, 10, dayMs, code, "stallTimeout"),
-    stopTimeoutMs: parseDuration(stopTimeout, 0, dayMs, code, "stopTimeout"),
+    stopTimeoutMs: parseStopTimeout(stopTimeout),
     log,
   };
+}
+
+export function parseStopTimeout(stopTimeout: Duration = "25s"): number {
+  return parseDuration(stopTimeout, 0, dayMs, code, "stopTimeout");
 }
 
 function parseLibrary(options: ServerOptions) {

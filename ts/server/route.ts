@@ -2,6 +2,7 @@
 
 import type { HttpBindings } from "@hono/node-server";
 import type { Context } from "hono";
+import type { Account } from "./account.ts";
 import type { Exchange } from "./exchange.ts";
 import type { Lease, StateLibrary } from "./library/library.ts";
 
@@ -9,6 +10,8 @@ export interface ServerEnv {
   Bindings: HttpBindings & { exchange: Exchange };
   Variables: {
     library: StateLibrary;
+    /** For what a route can only tell once it has the state: a higher cost, or more memory. */
+    account: Account;
     /** Keeps a lease until the response ends, fails or stalls, or the client leaves. */
     hold: (lease: Pick<Lease, "release">) => void;
     /** The parsed JSON of a POST. Undefined if the body is empty. */
@@ -33,7 +36,13 @@ export async function stateOf(
   c: Context<ServerEnv>,
   stateId: string = c.req.param("state_id") ?? "",
 ): Promise<Lease> {
-  const lease = await c.var.library.acquire(stateId, c.env.exchange.signal);
-  c.var.hold(lease);
-  return lease;
+  const isHead = stateId === "head";
+  return c.var.account.load(
+    async (signal) => {
+      const lease = await c.var.library.acquire(stateId, signal);
+      c.var.hold(lease);
+      return lease;
+    },
+    { isHead },
+  );
 }

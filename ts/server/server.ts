@@ -56,7 +56,7 @@ async function start(
   const { log, origins, addressOf } = settings;
   const monitor = new Monitor(log);
   const own = settings.metrics ? [monitor.route(() => listener.runningCount)] : [];
-  const admit = admission(limits, addressOf);
+  const admit = admission(limits, addressOf, () => library.stats().loads);
   const app = createApp({ routes: [...routes, ...own], library, admit, origins });
   const listener: Listener = new Listener(app, settings, (ended) => monitor.recordRequest(ended));
   const url = await listener.listen();

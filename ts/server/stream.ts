@@ -9,7 +9,7 @@ import type { ServerEnv } from "./route.ts";
 export type Part = string | Uint8Array | AsyncIterable<Uint8Array>;
 
 /** A client has the stall timeout to take each piece, so none may be large. */
-const pieceSizeMax = 1024 * 1024;
+export const pieceSizeMax = 1024 * 1024;
 
 /** Sends `parts` in order. HEAD starts none of them. A part that fails cuts the connection. */
 export function streamResponse(
@@ -55,6 +55,7 @@ function send(exchange: Exchange, piece: Uint8Array): Promise<boolean> {
     const stall = exchange.awaitClient();
     const settle = (failure?: unknown): void => {
       clearTimeout(stall);
+      exchange.setStalled(false);
       signal.removeEventListener("abort", settle);
       resolve(!failure);
     };

@@ -1,6 +1,8 @@
 // `cresset serve`: runs the server until a signal stops it.
 
+import { Socket } from "node:net";
 import { createServer, jsonLog, type LogLevel, type ServerOptions } from "../../server/index.ts";
+import { parseStopTimeout } from "../../server/options.ts";
 
 type ServeOptions = Omit<ServerOptions, "paths" | "memoryBudget" | "log"> & {
   memory?: number;
@@ -8,6 +10,7 @@ type ServeOptions = Omit<ServerOptions, "paths" | "memoryBudget" | "log"> & {
 };
 
 const stopSignals = ["SIGINT", "SIGTERM"] as const;
+const logFlushMs = 1000;
 
 export async function run(paths: string[], given: ServeOptions): Promise<void> {
   const { memory, logLevel, ...options } = given;
@@ -20,7 +23,17 @@ export async function run(paths: string[], given: ServeOptions): Promise<void> {
   // Not `print`: the server goes on if nobody reads this.
   process.stdout.write(`${server.url}\n`);
   await stopped;
+  const deadlineMs = performance.now() + parseStopTimeout(options.stopTimeout);
   await server.close();
+  // Lines that the log's reader does not take would keep the process alive for ever.
+  const leftMs = Math.max(0, Math.min(logFlushMs, deadlineMs - performance.now()));
+  setTimeout(dropUnreadLog, leftMs).unref();
+}
+
+/** Node makes `destroy` do nothing on standard error, so it is closed as any other socket is. */
+function dropUnreadLog(): void {
+  if (process.stderr.writableLength === 0) return;
+  Socket.prototype._destroy.call(process.stderr, null, () => {});
 }
 
 /** The handlers go with the first signal, so that a second ends the process at once. */

@@ -6,6 +6,7 @@ import { isDeepStrictEqual } from "node:util";
 import { denialOf, type HttpDenial } from "../../http/denial.ts";
 import { parseHeaders } from "../../http/headers.ts";
 import { largestCost } from "../../limiter/policy.ts";
+import type { Reservation } from "../../limiter/reservation.ts";
 import { ApiError } from "../api-error.ts";
 import type { Log } from "../log.ts";
 import { anonymous, digestOf, type LimitsConfig, parseRules, type Rules } from "./config.ts";
@@ -89,13 +90,18 @@ export class Limits {
    *
    * @throws Denial 429, or 503 if the store cannot count.
    */
-  async charge(caller: Caller, cost: number, paid: number, to: ServerResponse): Promise<void> {
+  async charge(
+    caller: Caller,
+    cost: number,
+    paid: number,
+    to: ServerResponse,
+  ): Promise<Reservation<unknown>> {
     const { limiter } = this.#store;
     const { tier: policy, client: key } = caller;
     const most = largestCost(limiter.getPolicy(policy));
     // What can never pass is asked for whole, so that the client is not told to try again.
     const check = { policy, key, cost: cost > most ? cost : cost - paid };
-    const decision = await limiter.check(policy, key, check.cost);
+    const decision = await limiter.reserve(policy, key, check.cost);
     const outcome = { checks: [check], decisions: [decision], decision };
     const denial = decision.allowed ? undefined : denialOf(outcome, key);
     to.removeHeader("RateLimit");
@@ -105,6 +111,7 @@ export class Limits {
       for (const write of headerWriters) write(to, outcome, limiter);
     }
     if (denial !== undefined) throw refusalOf(denial, cost, most);
+    return decision;
   }
 
   close(): void {

@@ -35,9 +35,11 @@ async function handle(c: Call, duty: Duty): Promise<Response> {
   negotiate(c, ["json"]);
   const indices = duty.method === "POST" ? await readIndices(idsInBody(c).ids) : [];
   const question = readQuestion(c, duty);
-  const hold = await c.var.library.acquireWithin(duty.stateEpochs(question), c.env.exchange.signal);
-  c.var.hold(hold);
-  const { state } = hold;
+  const { state } = await c.var.account.load(async (signal) => {
+    const hold = await c.var.library.acquireWithin(duty.stateEpochs(question), signal);
+    c.var.hold(hold);
+    return hold;
+  });
   await prepareDuties(state);
   const rows = await duty.rows(state, question.epoch, indices);
   const dependentEpoch = duty.dependentEpoch?.(question);

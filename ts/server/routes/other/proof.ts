@@ -54,6 +54,9 @@ const proofsPerTurn = 16;
 /** A validator's proof has about 50 nodes, and a descriptor has two bits for each. */
 const descriptorBytesPerTarget = 12;
 
+/** The nodes of one proof, each an object of its own. */
+const bytesPerTarget = 8 * 1024;
+
 function proofCost(targetCount: number): number {
   return costs.medium + Math.floor(targetCount / 4);
 }
@@ -62,6 +65,7 @@ async function sendCompactProof(c: Context<ServerEnv>): Promise<Response> {
   c.header("vary", "Accept", { append: true });
   const format = negotiate(c, ["json", "ssz"]);
   const descriptor = readDescriptor(c);
+  await c.var.account.hold((bytesPerTarget * descriptor.length) / descriptorBytesPerTarget);
   const { state, entry } = await stateOf(c);
   const proof = await state.createMultiProofAsync(descriptor);
   const parts =
@@ -87,6 +91,7 @@ function serializeCompact({ leaves, descriptor }: CompactMultiProof): Uint8Array
 /** `data` is what `cresset proof --json` prints, so `cresset verify` reads it. */
 async function sendProofs(c: Context<ServerEnv>, request: ProofRequest): Promise<Response> {
   negotiate(c, ["json"]);
+  await c.var.account.hold(bytesPerTarget * request.targets.length);
   const { state, entry } = await stateOf(c);
   let data: Part[];
   if (request.multi) {

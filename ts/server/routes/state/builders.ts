@@ -6,7 +6,7 @@ import { costOfItems, costs } from "../../costs.ts";
 import { toHex } from "../../library/ids.ts";
 import type { Route } from "../../route.ts";
 import { requireFork } from "./answer.ts";
-import { type Ids, idsPerTurn, readIds } from "./ids.ts";
+import { type Ids, readIds, unpackKeys } from "./ids.ts";
 import { answerList, type List, pageSizeOf } from "./list.ts";
 import { oncePerState } from "./once.ts";
 import { type Call, filterInBody, refusal } from "./request.ts";
@@ -19,6 +19,8 @@ type Builder = { pubkey: Uint8Array; depositEpoch: bigint; withdrawableEpoch: bi
 
 const farFutureEpoch = 2n ** 64n - 1n;
 const buildersPerTurn = 256;
+const buildersPerUnit = 500;
+const bytesPerBuilder = 16;
 
 export const builderRoutes: Route[] = [
   { method: "POST", path: "/builders", name: "builders", cost, handle },
@@ -34,7 +36,18 @@ async function handle(c: Call): Promise<Response> {
   const statuses = readStatuses(raw.statuses);
   const ids = await readIds(raw.ids);
   const filter = [statuses, ids?.digest];
-  return answerList(c, { name: "builders", filter, open: (state) => open(state, ids, statuses) });
+  return answerList(c, {
+    name: "builders",
+    filter,
+    open: async (state) => {
+      requireFork(state, "gloas", "builders");
+      // Even a page looks at every builder.
+      const count = state.getBuildersLength();
+      await c.var.account.pay(Math.floor(count / buildersPerUnit));
+      if (count > buildersPerUnit) await c.var.account.hold(bytesPerBuilder * count);
+      return open(state, ids, statuses);
+    },
+  });
 }
 
 function readStatuses(names: unknown[]): Status[] {
@@ -46,12 +59,11 @@ function readStatuses(names: unknown[]): Status[] {
 }
 
 async function open(state: BeaconStateView, ids: Ids | undefined, wanted: Status[]): Promise<List> {
-  requireFork(state, "gloas", "builders");
   const { statuses, indexByPubkey } = await directoryOf(state);
   const named = new Set(ids?.indices);
-  for (const [place, pubkey] of (ids?.pubkeys ?? []).entries()) {
-    if ((place + 1) % idsPerTurn === 0) await nextTurn();
-    named.add(indexByPubkey.get(toHex(pubkey)) ?? -1);
+  for (const packed of ids?.packedKeys ?? []) {
+    await nextTurn();
+    for (const pubkey of unpackKeys(packed)) named.add(indexByPubkey.get(toHex(pubkey)) ?? -1);
   }
   const passing = span(0, Infinity, statuses.length).filter(
     (index) => wanted.includes(statuses[index] as Status) && (!ids || named.has(index)),

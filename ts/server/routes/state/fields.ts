@@ -8,6 +8,7 @@ import type { Lease } from "../../library/library.ts";
 import { type Route, stateOf } from "../../route.ts";
 import { answerJson, requireFork } from "./answer.ts";
 import { readId } from "./ids.ts";
+import { indexPubkeys, oncePerState } from "./once.ts";
 import { type Call, queryNumber, refusal } from "./request.ts";
 
 /** Checks a request before any state is loaded for it, and gives what writes its `data`. */
@@ -60,7 +61,6 @@ function randao({ state }: Lease, epoch = state.epoch): string {
   return JSON.stringify({ randao: toHex(state.getRandaoMix(epoch)) });
 }
 
-/** The view's indexed committees would search the registry on the event loop. */
 async function syncCommittee({ state }: Lease, epoch = state.epoch): Promise<string> {
   requireFork(state, "altair", "sync_committees");
   const period = state.preset.EPOCHS_PER_SYNC_COMMITTEE_PERIOD;
@@ -69,7 +69,18 @@ async function syncCommittee({ state }: Lease, epoch = state.epoch): Promise<str
   if (epoch < first || epoch > last) {
     throw refusal(`an epoch of the state's two sync periods, ${first} to ${last}`, epoch);
   }
-  const { pubkeys } = epoch < first + period ? state.currentSyncCommittee : state.nextSyncCommittee;
+  return epoch < first + period ? currentCommitteeJson(state) : nextCommitteeJson(state);
+}
+
+const currentCommitteeJson = oncePerState((state) =>
+  committeeJson(state, state.currentSyncCommittee.pubkeys),
+);
+const nextCommitteeJson = oncePerState((state) =>
+  committeeJson(state, state.nextSyncCommittee.pubkeys),
+);
+
+/** The view's indexed committees would search the registry on the event loop. */
+async function committeeJson(state: Lease["state"], pubkeys: Uint8Array[]): Promise<string> {
   const indices = await state.getValidatorIndicesAsync(pubkeys);
   if (indices.includes(null)) {
     throw new ApiError(500, "The state's sync committee holds a key that no validator has.");
@@ -82,6 +93,7 @@ async function syncCommittee({ state }: Lease, epoch = state.epoch): Promise<str
 }
 
 async function validator({ state }: Lease, id: number | Uint8Array): Promise<string> {
+  if (typeof id !== "number") await indexPubkeys(state);
   const [index] = typeof id === "number" ? [id] : await state.getValidatorIndicesAsync([id]);
   if (typeof index === "number" && index < state.validatorCount) {
     return state.validatorsJson("validators", Uint32Array.of(index)).slice(1, -1);

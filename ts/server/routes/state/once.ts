@@ -20,3 +20,6 @@ export function oncePerState<Result>(work: Work<Result>): Work<Result> {
 
 /** A state without proposers still has committees, and whoever reads a duty meets its fault. */
 export const prepareDuties = oncePerState((state) => state.prepareDutiesAsync().catch(() => {}));
+
+/** Without the index, each lookup of a key would be a pass over the registry. */
+export const indexPubkeys = oncePerState((state) => state.indexPubkeysAsync());

@@ -1,6 +1,7 @@
 // The lists that are fields of the state: the three pending queues, and the proposer lookahead.
 
 import type { BeaconStateView, ForkName, SszValue } from "../../../state/index.ts";
+import { negotiate } from "../../accept.ts";
 import { costOfItems, costs } from "../../costs.ts";
 import type { Route } from "../../route.ts";
 import { requireFork } from "./answer.ts";
@@ -9,6 +10,9 @@ import type { Call } from "./request.ts";
 import { batches, jsonArray, span } from "./rows.ts";
 
 const rowsPerChunk = 256;
+
+/** The addon streams a whole queue as JSON. Anything else is made a row at a time. */
+const rowsPerUnit = { stream: 1000, page: 70, ssz: 32 };
 
 export const queueRoutes: Route[] = [
   queueRoute("pending_deposits", "electra", costs.large),
@@ -21,20 +25,28 @@ function queueRoute(name: string, first: ForkName, wholeCost: number): Route {
   function cost(c: Call): number {
     return Math.min(wholeCost, costOfItems(pageSizeOf(c) ?? Infinity));
   }
-  function open(state: BeaconStateView): List {
-    requireFork(state, first, name);
-    return openField(state, name);
+  function handle(c: Call): Promise<Response> {
+    async function open(state: BeaconStateView): Promise<List> {
+      requireFork(state, first, name);
+      const length = lengthOf(state, name);
+      const pageSize = pageSizeOf(c);
+      const isSsz = negotiate(c, ["json", "ssz"]) === "ssz";
+      const way = isSsz ? "ssz" : pageSize === undefined ? "stream" : "page";
+      await c.var.account.pay(Math.min(length, pageSize ?? length) / rowsPerUnit[way]);
+      return openField(state, name, length);
+    }
+    return answerList(c, { name, offersSsz: true, versioned: true, open });
   }
-  const query = { name, offersSsz: true, versioned: true, open };
-  return { method: "GET", path: `/${name}`, name, cost, handle: (c) => answerList(c, query) };
+  return { method: "GET", path: `/${name}`, name, cost, handle };
 }
 
-function openField(state: BeaconStateView, field: string): List {
-  // The lookahead is a vector, which has no length among its paths.
-  const length =
-    field === "proposer_lookahead"
-      ? (state.get(field) as SszValue[]).length
-      : Number(state.get(`${field}.length`));
+/** The lookahead is a vector, which has no length among its paths. */
+function lengthOf(state: BeaconStateView, field: string): number {
+  if (field === "proposer_lookahead") return (state.get(field) as SszValue[]).length;
+  return Number(state.get(`${field}.length`));
+}
+
+function openField(state: BeaconStateView, field: string, length: number): List {
   return {
     select: (from, count) => span(from, count, length),
     json(rows) {

@@ -12,8 +12,8 @@ export interface RawFilter {
   statuses: unknown[];
 }
 
-/** The API's own limit. */
-const queryIdCountMax = 64;
+/** The API allows 64, but clients send hundreds, and beacon nodes answer them. */
+const queryIdCountMax = 10_000;
 const bodyIdCountMax = 100_000;
 const statusCountMax = 64;
 

@@ -6,12 +6,13 @@ import {
   validatorStatuses,
 } from "../../../state/index.ts";
 import { expandStatuses } from "../../../state/validator-filter.ts";
-import { costOfItems, costs } from "../../costs.ts";
+import type { Account } from "../../account.ts";
+import { costOfIds, costOfItems, costOfValidators, costs } from "../../costs.ts";
 import type { Route } from "../../route.ts";
 import type { Json } from "./answer.ts";
-import { type Ids, idsPerTurn, readIds } from "./ids.ts";
+import { type Ids, readIds, unpackKeys } from "./ids.ts";
 import { answerList, type List, pageSizeOf } from "./list.ts";
-import { oncePerState } from "./once.ts";
+import { indexPubkeys } from "./once.ts";
 import {
   type Call,
   filterInBody,
@@ -21,6 +22,7 @@ import {
   type RawFilter,
 } from "./request.ts";
 import { slice, span } from "./rows.ts";
+import { countByStatus, selectByStatus, statusIndexOf } from "./status-index.ts";
 import { validatorsSsz } from "./validators-ssz.ts";
 
 type Form = "validators" | "balances" | "identities";
@@ -30,6 +32,9 @@ const names = {
   balances: "validator_balances",
   identities: "validator_identities",
 } as const;
+
+/** The work of a row, as a share of a whole validator's. */
+const share = { validators: 1, balances: 0.3, identities: 0.5 };
 
 /** Up to here an answer is made at once, and has a Content-Length. */
 const unstreamedCountMax = 256;
@@ -52,7 +57,12 @@ function registryRoute(method: Route["method"], form: Form, read: (c: Call) => R
       name,
       filter: [statuses, ids?.digest],
       offersSsz: form !== "validators",
-      open: (state) => openRegistry(state, form, ids, statuses),
+      async open(state) {
+        if (ids === undefined && pageSizeOf(c) === undefined) {
+          await coverWholeList(c.var.account, state, form, statuses);
+        }
+        return openRegistry(state, form, ids, statuses);
+      },
     });
   }
   return { method, path: `/${name}`, name, cost: (c) => costOf(read(c), pageSizeOf(c)), handle };
@@ -65,11 +75,25 @@ function readStatuses({ statuses }: RawFilter): ValidatorStatus[] | undefined {
 function costOf(raw: RawFilter, pageSize: number | undefined): number {
   const statuses = readStatuses(raw) ?? validatorStatuses;
   // Every page looks all the ids up again.
-  if (raw.ids.length > 0) return costOfItems(raw.ids.length);
+  if (raw.ids.length > 0) return costOfIds(raw.ids);
   if (pageSize !== undefined) return costOfItems(pageSize);
   // Nearly every validator of a real network has one of these two.
   const isMost = statuses.includes("active_ongoing") || statuses.includes("withdrawal_done");
   return isMost ? costs.registry : costs.large;
+}
+
+/** Only the state tells how long the list is. */
+async function coverWholeList(
+  account: Account,
+  state: BeaconStateView,
+  form: Form,
+  statuses: ValidatorStatus[] | undefined,
+): Promise<void> {
+  const count = statuses
+    ? countByStatus(await statusIndexOf(state), statuses)
+    : state.validatorCount;
+  await account.pay(costOfValidators(count * share[form]));
+  if (statuses) await account.hold(count * Uint32Array.BYTES_PER_ELEMENT);
 }
 
 async function openRegistry(
@@ -90,9 +114,9 @@ async function openRegistry(
     return { ...ssz, select, json: (rows) => write(rows ?? named) };
   }
   if (statuses !== undefined) {
-    const codes = await statusCodes(state);
+    const index = await statusIndexOf(state);
     return {
-      select: (from, count) => scan(codes, statuses, from, count),
+      select: (from, count) => selectByStatus(index, statuses, from, count),
       json: async (rows) => write(rows ?? (await state.selectValidatorsAsync({ statuses }))),
     };
   }
@@ -102,33 +126,14 @@ async function openRegistry(
 /** Ascending and distinct, without the ids that no validator has. */
 async function findValidators(
   state: BeaconStateView,
-  { indices, pubkeys }: Ids,
+  { indices, packedKeys }: Ids,
   statuses: ValidatorStatus[] | undefined,
 ): Promise<Uint32Array> {
   const found = [...indices];
-  // Without the index, each batch would be a pass over the registry.
-  if (pubkeys.length > idsPerTurn) await state.indexPubkeysAsync();
-  for (let start = 0; start < pubkeys.length; start += idsPerTurn) {
-    const batch = await state.getValidatorIndicesAsync(pubkeys.slice(start, start + idsPerTurn));
+  for (const packed of packedKeys) {
+    await indexPubkeys(state);
+    const batch = await state.getValidatorIndicesAsync(unpackKeys(packed));
     found.push(...batch.filter((index) => index !== null));
   }
   return state.selectValidatorsAsync({ ids: new Uint32Array(found), statuses });
-}
-
-/** A byte for each validator, so that a page of a rare status need not read the registry. */
-const statusCodes = oncePerState((state) => state.getValidatorColumnAsync("status"));
-
-function scan(
-  codes: Uint8Array,
-  statuses: ValidatorStatus[],
-  from: number,
-  count: number,
-): Uint32Array {
-  const wanted = Uint8Array.from(validatorStatuses, (each) => Number(statuses.includes(each)));
-  const rows = new Uint32Array(count);
-  let length = 0;
-  for (let index = from; index < codes.length && length < count; index++) {
-    if (wanted[codes[index] as number] === 1) rows[length++] = index;
-  }
-  return rows.subarray(0, length);
 }

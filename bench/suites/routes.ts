@@ -1,0 +1,30 @@
+// What each route's worst request costs the server and its client, and memory under a hostile mix.
+
+import { earlierStateFile, stateFile } from "../generator/state-file.ts";
+import { type Figures, runScript } from "../harness/contest.ts";
+import { parameter } from "../harness/parameter.ts";
+import type { Report } from "../harness/report.ts";
+
+export function run(): Report {
+  const validatorCount = parameter("VALIDATORS", 2_200_000);
+  const path = stateFile(validatorCount);
+  const paths = [path, ...[1, 2].map((slotsBack) => earlierStateFile(path, slotsBack))];
+  const settings = { mixSeconds: parameter("MIX_SECONDS", 25), mixClients: 8 };
+  const input = { paths, validatorCount, ...settings };
+  const figures: Figures = JSON.parse(runScript({ script: "routes-costs", input }));
+  const { budgetMib, peakMib, addedMib } = JSON.parse(runScript({ script: "routes-mix", input }));
+  const bought = Object.values(figures).map(({ secondsAQuota = Number.NaN }) => secondsAQuota);
+  return {
+    parameters: { validatorCount, ...settings, budgetMib },
+    peers: [],
+    figures,
+    comparisons: {
+      "the most that one default quota buys, s a minute": {
+        value: Math.max(...bought),
+        atMost: 10,
+      },
+      "peak memory of the mix over the budget, MiB": { value: peakMib - budgetMib, atMost: 256 },
+      "memory that the mix adds, MiB": { value: addedMib, atMost: 256 },
+    },
+  };
+}
