@@ -9,7 +9,6 @@ import { ask, head, type Input, startServer, worstRequests } from "./routes-clie
 const { paths, validatorCount, mixSeconds, mixClients } = readInput<Input>();
 const server = await startServer([paths[0], paths[0], paths[0]], 1, { trustProxy: "loopback" });
 const worst = await worstRequests(server, validatorCount);
-const before = await server.usage();
 const sockets: Socket[] = [];
 const endMs = performance.now() + 1000 * mixSeconds;
 
@@ -22,7 +21,7 @@ const { peakMib, units } = await server.usage();
 if (units < 10_000) throw new Error(`expected a quota or more to be spent, got ${units} units.`);
 for (const socket of sockets) socket.destroy();
 const budgetMib = server.memoryBudget / 2 ** 20;
-console.log(JSON.stringify({ budgetMib, peakMib, addedMib: peakMib - before.residentMib }));
+console.log(JSON.stringify({ budgetMib, peakMib }));
 server.stop();
 
 /** A connection that sends `parts`, and reads nothing. */

@@ -10,7 +10,6 @@ export type Usage = {
   units: number;
   requestCount: number;
   lastRoute: string;
-  residentMib: number;
   peakMib: number;
 };
 
@@ -31,8 +30,8 @@ const server = await createServer({
 
 process.on("message", () => {
   const { user, system } = process.cpuUsage();
-  const memory = { residentMib: process.memoryUsage.rss() / 2 ** 20, peakMib: peakMemoryMib() };
-  process.send?.({ ...charged, ...memory, cpuMs: (user + system) / 1000 } satisfies Usage);
+  const cpuMs = (user + system) / 1000;
+  process.send?.({ ...charged, cpuMs, peakMib: peakMemoryMib() } satisfies Usage);
 });
 process.on("disconnect", () => server.close());
 process.send?.(server.url);

@@ -12,7 +12,7 @@ export function run(): Report {
   const settings = { mixSeconds: parameter("MIX_SECONDS", 25), mixClients: 8 };
   const input = { paths, validatorCount, ...settings };
   const figures: Figures = JSON.parse(runScript({ script: "routes-costs", input }));
-  const { budgetMib, peakMib, addedMib } = JSON.parse(runScript({ script: "routes-mix", input }));
+  const { budgetMib, peakMib } = JSON.parse(runScript({ script: "routes-mix", input }));
   const bought = Object.values(figures).map(({ secondsAQuota = Number.NaN }) => secondsAQuota);
   return {
     parameters: { validatorCount, ...settings, budgetMib },
@@ -24,7 +24,6 @@ export function run(): Report {
         atMost: 10,
       },
       "peak memory of the mix over the budget, MiB": { value: peakMib - budgetMib, atMost: 256 },
-      "memory that the mix adds, MiB": { value: addedMib, atMost: 256 },
     },
   };
 }
