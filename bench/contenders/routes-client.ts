@@ -38,7 +38,8 @@ export async function startServer(
   const input = JSON.stringify({ paths, memoryBudget, ...options });
   const child = fork(new URL("./routes-process.js", import.meta.url), [input]);
   const [url]: string[] = await once(child, "message");
-  const read = async (path: string) => JSON.parse(await (await fetch(url + path)).text()).data;
+  const headers = { "X-Forwarded-For": "203.0.113.1" };
+  const read = async (path: string) => JSON.parse(await (await fetch(url + path, { headers })).text()).data;
   async function usage(): Promise<Usage> {
     child.send("usage");
     return (await once(child, "message"))[0];

@@ -64,16 +64,17 @@ describe("a body", () => {
     const server = await serve({ trustProxy: 1, stopTimeout: 0 });
     const hog = `POST ${validators} HTTP/1.1\r\nContent-Length: ${12 * mebibyte}\r\n`;
     const from = "X-Forwarded-For: 203.0.113.1\r\n\r\n";
-    await Promise.all([send(server.url, hog + from), send(server.url, hog + from)]);
-    await until(async () => /running 3/.test(await (await server.get("/metrics")).text()));
+    const other = { "X-Forwarded-For": "203.0.113.2" };
+    await send(server.url, hog + from);
+    await until(async () => /running 2/.test(await (await server.get("/metrics", other)).text()));
     const response = await fetch(server.url + validators, {
       method: "POST",
-      headers: { "Content-Type": "application/json" },
-      body: '{"ids":["7"]}'.padEnd(8 * mebibyte),
+      headers: { "Content-Type": "application/json", ...other },
+      body: '{"ids":["7"]}'.padEnd(10 * mebibyte),
     });
     expect((await response.json()).data).toMatchObject([{ index: "7" }]);
-    const outcomes = requestsOf(server).map(({ outcome }) => outcome);
-    expect(outcomes.filter((outcome) => outcome === "stalled")).toHaveLength(1);
+    const cut = { client: "203.0.113.1", outcome: "stalled" };
+    expect(requestsOf(server)).toContainEqual(expect.objectContaining(cut));
   });
 
   test("waits its turn where many come at once, whole or in chunks", async () => {

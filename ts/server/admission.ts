@@ -17,6 +17,8 @@ export type Admit = (c: Context<ServerEnv>, route: Route) => Promise<void>;
 
 /** The objects of a request, and a small answer. */
 const requestBytes = 16 * 1024;
+/** A pipelined answer stays here, where any other passes to the system at once. */
+const queuedRequestBytes = 128 * 1024;
 /** A head is kept as it came, by name, and as the values of its query. */
 const bytesPerHeadByte = 16;
 /** What costs less has under 200 rows, and is not sent in pieces of a stream's size. */
@@ -30,7 +32,7 @@ export function admission(
 ): Admit {
   const resources = { limits, memory: new RequestMemory(), loads: new LoadMeter(loadCount) };
   return async (c, route) => {
-    const { incoming, exchange } = c.env;
+    const { incoming, outgoing, exchange } = c.env;
     const { facts } = exchange;
     const address = addressOf(incoming.socket.remoteAddress, (name) => c.req.header(name));
     const caller = limits?.identify(incoming, address);
@@ -41,7 +43,8 @@ export function admission(
 
     try {
       const size = headSize(incoming);
-      resources.memory.holdSmall(exchange, facts.client, requestBytes + bytesPerHeadByte * size);
+      const bytes = outgoing.socket === null ? queuedRequestBytes : requestBytes;
+      resources.memory.holdSmall(exchange, facts.client, bytes + bytesPerHeadByte * size);
       await account.pay(costOfHead(size));
       if (caller?.hasUnknownKey) {
         throw new ApiError(401, "The API key is not known.", { "WWW-Authenticate": "Bearer" });

@@ -78,13 +78,21 @@ export async function readBody(exchange: Exchange, account: Account): Promise<Bu
     weight += Math.max(chunk.length, chunkWeightMin);
     await makeRoom(size + chunk.length, declared === undefined ? stepSize : 0);
     if (size + chunk.length > body.length) {
-      const grown = Buffer.allocUnsafe(declaredSize || 2 * (size + chunk.length));
+      const grown = allocate(declaredSize || 2 * (size + chunk.length));
       body.copy(grown, 0, 0, size);
       body = grown;
     }
     size += chunk.copy(body, size);
   });
   return body.subarray(0, size);
+}
+
+/**
+ * glibc keeps a freed block of under 32 MiB, and gives a larger one back to the system. Only the
+ * pages that are written take memory.
+ */
+function allocate(size: number): Buffer {
+  return Buffer.allocUnsafe(size > 1024 * 1024 ? 33 * 1024 * 1024 : size);
 }
 
 /** Not by iterating, which on a refusal destroys the socket that the refusal must go out on. */
