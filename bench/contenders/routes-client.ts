@@ -39,7 +39,8 @@ export async function startServer(
   const child = fork(new URL("./routes-process.js", import.meta.url), [input]);
   const [url]: string[] = await once(child, "message");
   const headers = { "X-Forwarded-For": "203.0.113.1" };
-  const read = async (path: string) => JSON.parse(await (await fetch(url + path, { headers })).text()).data;
+  const read = async (path: string) =>
+    JSON.parse(await (await fetch(url + path, { headers })).text()).data;
   async function usage(): Promise<Usage> {
     child.send("usage");
     return (await once(child, "message"))[0];

@@ -62,7 +62,7 @@ export async function takeJson(exchange: Exchange, account: Account): Promise<un
  */
 export async function readBody(exchange: Exchange, account: Account): Promise<Buffer> {
   const { incoming } = exchange;
-  let body = Buffer.alloc(0);
+  let body: Buffer = Buffer.alloc(0);
   let [size, weight, heldSize] = [0, 0, 0];
   const makeRoom = async (needed: number, step: number): Promise<void> => {
     if (needed > bodySizeMax) throw tooLarge(`${bodySizeMax.toLocaleString("en-US")} bytes`);

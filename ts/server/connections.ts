@@ -4,7 +4,7 @@ import { readFileSync } from "node:fs";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 
-const connectionsMax = 4096;
+const connectionsMax = 2048;
 /** Descriptors that connections leave for files, or half of all if that is less. */
 const descriptorsKept = 256;
 /** Of all the URLs and headers that have begun to arrive. */
