@@ -132,7 +132,7 @@ describe("work", () => {
     const response = await server.get(path, { Accept: "application/octet-stream" });
     // A pending deposit has 192 bytes.
     expect((await response.arrayBuffer()).byteLength).toBe(400 * 192);
-    expect(remainingOf(response)).toBe(1000 - Math.ceil(400 / 32));
+    expect(remainingOf(response)).toBe(1000 - Math.ceil(400 / 24));
   });
 
   test("pages of a status, which skip blocks of validators, add up to its whole list", async () => {

@@ -153,7 +153,11 @@ export class RequestMemory {
  * one, so it takes addresses and no memory.
  */
 function collectGarbage(): void {
-  Buffer.allocUnsafeSlow(65 * 1024 * 1024);
+  try {
+    Buffer.allocUnsafeSlow(65 * 1024 * 1024);
+  } catch {
+    // V8 has collected all that it could before it refuses.
+  }
 }
 
 function noRoom(): ApiError {

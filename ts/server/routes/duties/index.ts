@@ -38,9 +38,10 @@ async function handle(c: Call, duty: Duty): Promise<Response> {
   const { state } = await c.var.account.load(async (signal) => {
     const hold = await c.var.library.acquireWithin(duty.stateEpochs(question), signal);
     c.var.hold(hold);
+    // Inside, since on an advanced view the shuffles take longer than the epoch did.
+    await prepareDuties(hold.state);
     return hold;
   });
-  await prepareDuties(state);
   const rows = await duty.rows(state, question.epoch, indices);
   const dependentEpoch = duty.dependentEpoch?.(question);
   const root = dependentEpoch === undefined ? undefined : rootBefore(state, dependentEpoch);

@@ -12,7 +12,7 @@ import { batches, jsonArray, span } from "./rows.ts";
 const rowsPerChunk = 256;
 
 /** The addon streams a whole queue as JSON. Anything else is made a row at a time. */
-const rowsPerUnit = { stream: 1000, page: 70, ssz: 32 };
+const rowsPerUnit = { stream: 1000, page: 70, ssz: 24 };
 
 export const queueRoutes: Route[] = [
   queueRoute("pending_deposits", "electra", costs.large),
