@@ -97,7 +97,7 @@ describe("a proof by path", () => {
       await post({ paths }),
       await post({ paths, multi: true }),
     ];
-    const proofs = answers.flatMap(({ data }) => parseProofs(JSON.stringify(data)));
+    const proofs = answers.flatMap(({ data }) => [...parseProofs(JSON.stringify(data))]);
     expect(proofs.map(verifyMultiProof)).toEqual([true, true, true, true]);
   });
 
