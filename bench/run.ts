@@ -15,6 +15,7 @@ const suites = new Map<string, () => Promise<Suite>>([
   ["redis", () => import("./suites/redis.ts")],
   ["server", () => import("./suites/server.ts")],
   ["cursor", () => import("./suites/cursor.ts")],
+  ["text", () => import("./suites/text.ts")],
   ["scale", () => import("./suites/scale.ts")],
 ]);
 /** These need gigabytes of memory and disk. */

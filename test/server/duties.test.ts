@@ -58,11 +58,7 @@ function expectedDuties(cached, epoch) {
   const decided = lodestar.proposerShufflingDecisionRoot(fork, view, epoch);
   return {
     getProposerDuties: answer(proposers, rootBefore(epoch)),
-    // The upgrade draws the first proposers of Fulu, from balances that the epoch before changes.
-    getProposerDutiesV2: answer(
-      proposers,
-      epoch === fuluEpoch ? rootBefore(epoch) : toHex(decided),
-    ),
+    getProposerDutiesV2: answer(proposers, toHex(decided)),
     getAttesterDuties: answer(
       each((index) => attesters.get(index)),
       view.currentDecisionRoot,

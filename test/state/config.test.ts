@@ -40,7 +40,12 @@ function expectAgreement(ours, theirs) {
 
 describe("the built-in constants", () => {
   it.each(networkNames)("of %s are Lodestar's", (network) => {
-    const newer = network === "sepolia" ? { GLOAS_FORK_EPOCH: 353024 } : {};
+    // Sepolia's config.yaml in eth-clients/sepolia is newer than Lodestar's copy.
+    const gloas = {
+      GLOAS_FORK_EPOCH: 353024,
+      GAS_LIMIT_SCHEDULE: [{ EPOCH: 353024, GAS_LIMIT: 200_000_000 }],
+    };
+    const newer = network === "sepolia" ? gloas : {};
     const theirs = { ...networksChainConfig[network], ...newer };
     expectAgreement(configOf(undefined, stateOf(network)), theirs);
   });

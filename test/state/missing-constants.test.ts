@@ -1,11 +1,13 @@
 // A devnet's constants are never guessed: what needs one that was not given says which.
 
 import { BeaconStateView } from "cresset/state";
-import { expect, it } from "vitest";
+import { expect, it, onTestFinished } from "vitest";
+import { saveFile } from "../cli/run.ts";
 import { failureOf } from "../support/failure.ts";
 import { toHex } from "../support/hex.ts";
 import { lodestar, openLodestar, ssz } from "../support/lodestar.ts";
 import { chainConfig, runChain } from "../support/lodestar-chain.ts";
+import { startServer } from "../support/server.ts";
 
 const { SecretKey } = await import("@chainsafe/blst");
 const { chainConfigToJson } = await import("@lodestar/config");
@@ -35,10 +37,10 @@ const theirs = openLodestar(bytes, "fulu", { ...chainConfig, ...versions }).cach
 const whole = chainConfigToJson(theirs.config);
 const gloasSlot = 8 * chainConfig.GLOAS_FORK_EPOCH;
 
-function openWithout(...keys) {
-  const entries = Object.entries(whole).filter(([key]) => !keys.includes(key));
-  return BeaconStateView.createFromBytes(bytes, { config: Object.fromEntries(entries) });
-}
+const without = (...keys) =>
+  Object.fromEntries(Object.entries(whole).filter(([key]) => !keys.includes(key)));
+const openWithout = (...keys) =>
+  BeaconStateView.createFromBytes(bytes, { config: without(...keys) });
 
 const advance = (state) => state.processSlots(gloasSlot);
 const exit = { message: { epoch: 0, validatorIndex: 20 }, signature: new Uint8Array(96) };
@@ -73,4 +75,20 @@ it("a state with the preset's own fork version has the preset's constants", () =
   const state = BeaconStateView.createFromBytes(chain.fulu.later, { config });
   expect(state.missingConfigKeys).toEqual([]);
   expect(state.processSlots(state.slot + 8).epoch).toBe(state.epoch + 1);
+});
+
+it("the server gives out no constant that it was not given", async () => {
+  const config = without("GENESIS_FORK_VERSION", "DEPOSIT_CONTRACT_ADDRESS");
+  const server = await startServer([saveFile("state.ssz", bytes)], { config });
+  onTestFinished(() => server.close());
+  for (const [route, key] of [
+    ["beacon/genesis", "GENESIS_FORK_VERSION"],
+    ["config/fork_schedule", "GENESIS_FORK_VERSION"],
+    ["config/deposit_contract", "DEPOSIT_CONTRACT_ADDRESS"],
+  ]) {
+    const answer = await (await fetch(`${server.url}/eth/v1/${route}`)).json();
+    expect(answer).toEqual({ code: 501, message: expect.stringContaining(key) });
+  }
+  const { data } = await (await fetch(`${server.url}/eth/v1/config/spec`)).json();
+  expect([data.GENESIS_FORK_VERSION, data.FULU_FORK_VERSION]).toEqual([undefined, "0x70000038"]);
 });

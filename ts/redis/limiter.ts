@@ -140,7 +140,7 @@ export class RedisLimiter<Name extends string = string> {
    * if a cluster or a proxy may keep the keys apart.
    */
   async checkAll(checks: readonly Check<Name>[]): Promise<CombinedDecision> {
-    return (await this.#checkAll(parseChecks(checks))).decision;
+    return (await this.#checkAll("all", parseChecks(checks))).decision;
   }
 
   /**
@@ -166,7 +166,7 @@ export class RedisLimiter<Name extends string = string> {
    */
   async reserve(policy: Name, key: Key, cost = 1): Promise<Reservation<Promise<void>>> {
     const check = parseCheck(policy, key, cost);
-    const { decision, settle } = await this.#checkAll([check]);
+    const { decision, settle } = await this.#checkAll("reserve", [check]);
     const held = holdOne(decision.decisions[0] as Decision, check, settle);
     return Object.assign(held, { commit: rejecting(held.commit) });
   }
@@ -174,7 +174,7 @@ export class RedisLimiter<Name extends string = string> {
   /** As `checkAll`, with costs that can be corrected afterwards. */
   async reserveAll(checks: readonly Check<Name>[]): Promise<CombinedReservation<Promise<void>>> {
     const parsed = parseChecks(checks);
-    const { decision, settle } = await this.#checkAll(parsed);
+    const { decision, settle } = await this.#checkAll("reserve", parsed);
     const held = holdAll(decision, parsed, settle);
     return Object.assign(held, { commit: rejecting(held.commit) });
   }
@@ -302,7 +302,7 @@ export class RedisLimiter<Name extends string = string> {
   }
 
   /** Outdates the denials known now, and those that arrive ahead of its reply. */
-  async #charge(verb: "take" | "all" | "chain", entries: Entry[]): Promise<string | undefined> {
+  async #charge(verb: Verb, entries: Entry[]): Promise<string | undefined> {
     this.#denials.forget(entries, false);
     const reply = await this.#send(verb, entries);
     this.#denials.forget(entries, false);
@@ -334,10 +334,11 @@ export class RedisLimiter<Name extends string = string> {
   }
 
   async #checkAll(
+    verb: "all" | "reserve",
     checks: ParsedCheck[],
   ): Promise<{ decision: CombinedDecision; settle: Settle<Promise<void>> }> {
     const entries = this.#linkedEntries(checks);
-    const reply = await this.#charge("all", entries);
+    const reply = await this.#charge(verb, entries);
     const { decisions, settle } =
       reply === undefined ? this.#fallback.reserveAll(entries) : this.#reserved(reply, entries);
     const decision = combine(decisions);
@@ -346,9 +347,9 @@ export class RedisLimiter<Name extends string = string> {
   }
 
   #reserved(reply: string, entries: Entry[]): ReturnType<Fallback["reserveAll"]> {
-    const { decisions, atMs } = this.#readChain(reply, entries);
+    const { decisions, tickets } = this.#readChain(reply, entries);
     const settle = async (corrections: Correction[]): Promise<void> => {
-      const corrected = corrections.map((each) => ({ ...each, ...this.#entry(each), atMs }));
+      const corrected = corrections.map((each) => ({ ...each, ...this.#entry(each), tickets }));
       if (corrected.length > 0) await this.#change("settle", corrected);
     };
     return { decisions, settle };

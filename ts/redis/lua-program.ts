@@ -95,7 +95,11 @@ local function check_chain(accounts, entries, blames_all, marks)
   return format("%d;", accounts[1].now_ms) .. table.concat(texts, ";")
 end
 
-function on_several.all(accounts, entries) return check_chain(accounts, entries, true, true) end
+function on_several.all(accounts, entries) return check_chain(accounts, entries, true) end
+
+function on_several.reserve(accounts, entries)
+  return check_chain(accounts, entries, true, true)
+end
 
 function on_several.chain(accounts, entries) return check_chain(accounts, entries, false) end
 

@@ -13,19 +13,20 @@ import type { Place } from "./key-name.ts";
 import { tallySuffix } from "./lua-tally.ts";
 import type { Rule } from "./rule.ts";
 
-export type Verb = "check" | "take" | "peek" | "block" | "reset" | "all" | "chain" | "settle";
+export type Verb =
+  "check" | "take" | "peek" | "block" | "reset" | "all" | "chain" | "reserve" | "settle";
 
 /** A check with all that is needed to send it. The `cost` of a block is its duration. */
 export interface Entry extends ParsedCheck, Place {
   rule: Rule;
   /** For `settle`: the true cost, and the reservation's tickets with this check's place in them. */
   actualCost?: number;
-  atMs?: Ticket[];
+  tickets?: Ticket[];
   index?: number;
 }
 
 /** The calls that may touch a key's tally. A script must be told of every key that it uses. */
-const tallied: Verb[] = ["all", "settle", "reset"];
+const tallied: Verb[] = ["reserve", "settle", "reset"];
 
 const reasons: Reason[] = ["ok", "limited", "blocked", "cost_exceeds_limit"];
 
@@ -63,7 +64,7 @@ function argumentOf(verb: Verb, entries: Entry[], nowMs: number, isClockInjected
   return argument;
 }
 
-function amountsOf({ cost, actualCost, atMs: tickets, index = 0 }: Entry): string {
+function amountsOf({ cost, actualCost, tickets, index = 0 }: Entry): string {
   if (actualCost === undefined) return `${cost}`;
   const { atMs = "", mark, ahead } = tickets?.[index] ?? {};
   const amounts = `${cost} ${actualCost} ${atMs}`;
@@ -105,7 +106,7 @@ function readNumbers(text: string): Numbers {
 export function readChain(
   text: string,
   entries: Entry[],
-): { decisions: Decision[]; atMs: Ticket[] } {
+): { decisions: Decision[]; tickets: Ticket[] } {
   const [time, ...texts] = text.split(";");
   const decisions: Decision[] = [];
   const tickets = entries.map((entry, index) => {
@@ -114,7 +115,7 @@ export function readChain(
     decisions.push(decision);
     return ticketOf(decision, entry, Number(time), readMark(reading));
   });
-  return { decisions, atMs: tickets };
+  return { decisions, tickets };
 }
 
 function readMark(text: string | undefined): Ticket["mark"] {

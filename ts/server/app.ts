@@ -25,7 +25,10 @@ export function createApp({ routes, library, admit, origins }: AppParts): Hono<S
     exchange.facts.route = route.name;
     if (route !== unknownRoute) exchange.facts.path = c.req.path.slice(0, loggedPathLengthMax);
     c.set("library", library);
-    c.set("hold", (lease) => exchange.defer(() => lease.release()));
+    c.set("hold", (lease) => {
+      lease.onReclaim(() => exchange.cut("stalled"));
+      exchange.defer(() => lease.release());
+    });
     try {
       await admit(c, route);
       const response = await route.handle(c);

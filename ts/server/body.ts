@@ -14,7 +14,7 @@ const bodySizeMax = 12 * 1024 * 1024;
  * Parsing takes time by the value, not by the byte, and the API's bodies are flat lists. Marks in
  * strings count too, so there is room for the indices of the most paths that a proof may name.
  */
-const marksMax = { ",": 2 ** 17, "[": 8192, "{": 1024 };
+const marksMax = { ",": 2 ** 17, "[": 8192, "{": 1024, ":": 64 };
 
 /** A body is held as chunks, as bytes, as text and as parsed strings. */
 const copyCount = 4;

@@ -13,7 +13,7 @@ export interface ServerEnv {
     /** For what a route can only tell once it has the state: a higher cost, or more memory. */
     account: Account;
     /** Keeps a lease until the response ends, fails or stalls, or the client leaves. */
-    hold: (lease: Pick<Lease, "release">) => void;
+    hold: (lease: Pick<Lease, "release" | "onReclaim">) => void;
     /** The parsed JSON of a POST. Undefined if the body is empty. */
     body: unknown;
   };

@@ -138,6 +138,7 @@ function complete(
   if (network === null || given.has("GENESIS_FORK_VERSION")) {
     for (const key of epochKeys) config[key] = Infinity;
     config.BLOB_SCHEDULE = [];
+    config.GAS_LIMIT_SCHEDULE = [];
   }
   for (const { key, value } of given.values()) config[key] = value;
   // Older files have only the seconds, and newer ones only the milliseconds.

@@ -33,7 +33,7 @@ const Open = struct {
     path: []const u8,
 
     pub fn run(job: *Open) !Era {
-        if (formats.Source.open(job.path)) |source| {
+        if (try formats.Source.open(job.path)) |source| {
             errdefer source.close();
             return .{ .archive = try .init(gpa, source) };
         }

@@ -252,7 +252,7 @@ fn readSample(gpa: Allocator, source: Source) !void {
 test "era: two groups, in memory and in a file, with any allocation failing" {
     var scratch: @import("../system/test_scratch.zig") = .init();
     defer scratch.deinit();
-    const file = Source.open(try scratch.write("two.era", sample ++ sample)).?;
+    const file = (try Source.open(try scratch.write("two.era", sample ++ sample))).?;
     defer file.close();
     for ([_]Source{ file, .of(sample ++ sample) }) |source| {
         try testing.checkAllAllocationFailures(testing.allocator, readSample, .{source});

@@ -33,7 +33,7 @@ pub fn loadFile(
     path: []const u8,
     options: Options,
 ) (Error || system.file.Error)!*Buffer {
-    if (Source.open(path)) |source| {
+    if (try Source.open(path)) |source| {
         defer source.close();
         if (try decodeEra(gpa, source, options)) |state| return state;
     }

@@ -18,20 +18,23 @@ pub const Source = struct {
         return .{ .size = bytes.len, .origin = .{ .memory = bytes } };
     }
 
-    /// Null for all but a regular file that opens: `system.file.read` reads or explains the rest.
+    /// Null for all but a regular file: `system.file.read` reads or explains the rest. One
+    /// that fails to open is an error: read whole at a second try, it might be called too large.
     /// A pipe is left unopened, since to close it again would end its writer.
-    pub fn open(path: []const u8) ?Source {
+    pub fn open(path: []const u8) system.file.Error!?Source {
         const windows_devices = "\\\\.\\";
         if (std.mem.startsWith(u8, path, windows_devices)) return null;
         if (path.len == 0 or std.mem.findScalar(u8, path, 0) != null) return null;
-        const named = std.Io.Dir.cwd().statFile(blockingIo(), path, .{}) catch return null;
+        const named = std.Io.Dir.cwd().statFile(blockingIo(), path, .{}) catch |cause| {
+            return if (cause == error.SystemResources) system.file.explain(cause) else null;
+        };
         if (named.kind != .file or named.size == 0) return null;
 
-        const file = std.Io.Dir.cwd().openFile(blockingIo(), path, .{}) catch return null;
-        const opened = file.stat(blockingIo()) catch {
-            file.close(blockingIo());
-            return null;
+        const file = std.Io.Dir.cwd().openFile(blockingIo(), path, .{}) catch |cause| {
+            return system.file.explain(cause);
         };
+        errdefer file.close(blockingIo());
+        const opened = file.stat(blockingIo()) catch |cause| return system.file.explain(cause);
         return .{ .size = opened.size, .origin = .{ .file = file } };
     }
 

@@ -67,7 +67,8 @@ fn isOnDisk(file: File) bool {
 
 extern "kernel32" fn GetFileType(handle: std.os.windows.HANDLE) callconv(.winapi) u32;
 
-fn explain(cause: anyerror) Error {
+/// Words a failure of the system, and gives it one of our names.
+pub fn explain(cause: anyerror) Error {
     return switch (cause) {
         error.FileNotFound, error.NotDir => fail(error.FileNotFound, "there is no such file.", .{}),
         error.BadPathName => fail(error.FileNotFound, "no file can have this name.", .{}),

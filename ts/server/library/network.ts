@@ -20,6 +20,7 @@ export interface Chain {
   presetName: PresetName;
   preset: PresetConstants;
   config: ChainConfig | null;
+  missingConfigKeys: string[];
 }
 
 export class Network {
@@ -42,7 +43,13 @@ export class Network {
       const earliestVersion = state.get("fork.previous_version") as Uint8Array;
       const genesisForkVersion = config?.GENESIS_FORK_VERSION ?? earliestVersion;
       const genesis = { genesisTime, genesisValidatorsRoot, genesisForkVersion };
-      this.chain = { ...genesis, presetName, preset, config };
+      this.chain = {
+        ...genesis,
+        presetName,
+        preset,
+        config,
+        missingConfigKeys: state.missingConfigKeys,
+      };
     }
     for (const name of forkNames) {
       const scheduled = Number(config?.[`${name.toUpperCase()}_FORK_EPOCH`] ?? Infinity);

@@ -79,7 +79,7 @@ pub fn check(run: Target.Run, input: []const u8) !Target.Verdict {
     const verdict = try read(run, .of(input), input);
     if (input.len == 0 or !run.dice.oneIn(8)) return verdict;
     try run.writeScratch(input);
-    const file = formats.Source.open(run.scratch_path).?;
+    const file = (try formats.Source.open(run.scratch_path)).?;
     defer file.close();
     try Target.expect(try read(run, file, input) == verdict);
     return verdict;

@@ -47,7 +47,7 @@ export const duties: Duty[] = [
     path: "/eth/v2/validator/duties/proposer",
     name: "proposer_duties_v2",
     stateEpochs: proposerEpochs,
-    dependentEpoch: (question) => proposerEpochs(question).first,
+    dependentEpoch: ({ epoch, fuluEpoch }) => (epoch >= fuluEpoch ? epoch - 1 : epoch),
     rows: proposerRows,
   },
   {

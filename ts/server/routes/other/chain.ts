@@ -20,6 +20,7 @@ function chainRoute(name: string, path: string, read: (chain: Chain) => unknown)
   const handle = async (c: Context<ServerEnv>): Promise<Response> => {
     const { chain } = c.var.library;
     if (chain !== undefined) return dataResponse(c, read(chain));
+    c.var.library.requireComplete();
     throw new ApiError(404, "The chain is not known yet, because the server has no state.");
   };
   return { method: "GET", path, name, cost: costs.small, handle };
@@ -30,22 +31,27 @@ function genesis(chain: Chain): object {
   return {
     genesis_time: chain.genesisTime,
     genesis_validators_root: chain.genesisValidatorsRoot,
-    genesis_fork_version: configOf(chain).GENESIS_FORK_VERSION,
+    genesis_fork_version: constant(chain, "GENESIS_FORK_VERSION"),
   };
 }
 
 /** The preset comes last: it is what states are read by, whatever a config.yaml repeats of it. */
 function spec(chain: Chain): object {
-  return { ...specConstants, ...configOf(chain), PRESET_BASE: chain.presetName, ...chain.preset };
+  const known = Object.entries(configOf(chain)).filter(
+    ([key]) => !chain.missingConfigKeys.includes(key),
+  );
+  const { presetName, preset } = chain;
+  return { ...specConstants, ...Object.fromEntries(known), PRESET_BASE: presetName, ...preset };
 }
 
 /** A fork with no epoch yet is listed at the far-future epoch, as Lodestar lists it. */
 function forkSchedule(chain: Chain): object[] {
-  const config = configOf(chain);
-  const forks = forkNames.map((name) => {
-    if (name === "phase0") return { version: config.GENESIS_FORK_VERSION, epoch: 0 };
+  const forks = forkNames.flatMap((name) => {
+    if (name === "phase0") return { version: constant(chain, "GENESIS_FORK_VERSION"), epoch: 0 };
     const key = name.toUpperCase() as Uppercase<typeof name>;
-    return { version: config[`${key}_FORK_VERSION`], epoch: config[`${key}_FORK_EPOCH`] };
+    const epoch = constant(chain, `${key}_FORK_EPOCH`);
+    if (epoch === Infinity && chain.missingConfigKeys.includes(`${key}_FORK_VERSION`)) return [];
+    return { version: constant(chain, `${key}_FORK_VERSION`), epoch };
   });
   return forks.map(({ version, epoch }, index) => ({
     previous_version: forks[index - 1]?.version ?? version,
@@ -55,8 +61,15 @@ function forkSchedule(chain: Chain): object[] {
 }
 
 function depositContract(chain: Chain): object {
-  const config = configOf(chain);
-  return { chain_id: config.DEPOSIT_CHAIN_ID, address: config.DEPOSIT_CONTRACT_ADDRESS };
+  return {
+    chain_id: constant(chain, "DEPOSIT_CHAIN_ID"),
+    address: constant(chain, "DEPOSIT_CONTRACT_ADDRESS"),
+  };
+}
+
+function constant<Key extends string>(chain: Chain, key: Key): ChainConfig[Key] {
+  if (!chain.missingConfigKeys.includes(key)) return configOf(chain)[key];
+  throw new ApiError(501, `The server's --config lacks ${key}, and its network is not built in.`);
 }
 
 /** Another network's values would mislead a client, so there is no default. */

@@ -44,8 +44,7 @@ function stateCost(c: Context<ServerEnv>): number {
 async function sendState(c: Context<ServerEnv>): Promise<Response> {
   c.header("vary", "Accept", { append: true });
   const format = negotiate(c, ["json", "ssz"]);
-  const { state, entry, onReclaim } = await stateOf(c);
-  onReclaim(() => c.env.exchange.cut("stalled"));
+  const { state, entry } = await stateOf(c);
   const headers = subjectHeaders(entry);
   if (format === "ssz") {
     return sendDownload(c, {
