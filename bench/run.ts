@@ -14,6 +14,7 @@ const suites = new Map<string, () => Promise<Suite>>([
   ["http", () => import("./suites/http.ts")],
   ["redis", () => import("./suites/redis.ts")],
   ["server", () => import("./suites/server.ts")],
+  ["routes", () => import("./suites/routes.ts")],
   ["cursor", () => import("./suites/cursor.ts")],
   ["text", () => import("./suites/text.ts")],
   ["scale", () => import("./suites/scale.ts")],

@@ -8,6 +8,8 @@ import { isMet, type Result, readResults, writeResults } from "./results.ts";
 export type Report = Pick<Result, "parameters" | "figures" | "comparisons"> & {
   /** Names of npm packages, whose installed versions are recorded. */
   peers: string[];
+  /** For a suite that does not repeat as the others do. */
+  repeatCount?: number;
 };
 
 export function printReport(suite: string, report: Report): void {

@@ -17,6 +17,7 @@ export function run(): Report {
   return {
     parameters: { validatorCount, ...settings, budgetMib },
     peers: [],
+    repeatCount: 1,
     figures,
     comparisons: {
       "the most that one default quota buys, s a minute": {

@@ -73,7 +73,16 @@ const sources: Record<string, string[]> = {
   "`stallTimeout` to take": ["ts/server/stream.ts pieceSizeMax"],
   "hashing in search of": ["ts/server/library/root-search.ts searchBurstMs"],
   "advancing the head": ["ts/server/library/forecasts.ts reachEpochs"],
-  "open connections": ["ts/server/listener.ts connectionsMax"],
+  "[memory of requests]": [
+    "ts/server/memory.ts smallBytesMax",
+    "ts/server/memory.ts largeBytesMax",
+  ],
+  "unfinished headers": ["ts/server/connections.ts partialHeadBytesMax"],
+  "pipelined requests": ["ts/server/connections.ts queuedMax"],
+  "open connections": [
+    "ts/server/connections.ts connectionsMax",
+    "ts/server/connections.ts descriptorsKept",
+  ],
   "a folder of": ["ts/server/library/listing.ts fileCountMax"],
 };
 

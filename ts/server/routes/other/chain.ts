@@ -23,7 +23,8 @@ function chainRoute(name: string, path: string, read: (chain: Chain) => unknown)
     c.var.library.requireComplete();
     throw new ApiError(404, "The chain is not known yet, because the server has no state.");
   };
-  return { method: "GET", path, name, cost: costs.small, handle };
+  const cost = read === spec ? costs.medium : costs.small;
+  return { method: "GET", path, name, cost, handle };
 }
 
 /** A state keeps only its last two versions, and a client signs deposits under the first. */

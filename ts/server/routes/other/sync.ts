@@ -3,7 +3,7 @@
 import { subtle } from "node:crypto";
 import type { Context } from "hono";
 import { mediaTypes, negotiate } from "../../accept.ts";
-import { costs } from "../../costs.ts";
+import { costOfValidators, costs } from "../../costs.ts";
 import { toHex } from "../../library/ids.ts";
 import { type Route, type ServerEnv, stateOf } from "../../route.ts";
 import { streamResponse } from "../../stream.ts";
@@ -56,6 +56,7 @@ async function sendState(c: Context<ServerEnv>): Promise<Response> {
   }
   const etag = `W/"${entry.root}-json${entry.finalized ? "-finalized" : ""}"`;
   if (isUnchanged(c, etag)) return c.body(null, 304, { ...headers, etag });
+  if (c.req.method !== "HEAD") await c.var.account.pay(costOfValidators(state.validatorCount));
   return streamResponse(c, [envelopeStart(entry), state.streamJson(), "}"], {
     headers: { ...headers, etag, "content-type": mediaTypes.json },
   });
@@ -65,7 +66,7 @@ async function sendBlock(c: Context<ServerEnv>): Promise<Response> {
   c.header("vary", "Accept", { append: true });
   negotiate(c, ["ssz"]);
   const blockId = c.req.param("block_id") ?? "";
-  const block = await c.var.library.readBlock(blockId, c.env.exchange.signal);
+  const block = await c.var.account.load((signal) => c.var.library.readBlock(blockId, signal));
   const digest = new Uint8Array(await subtle.digest("SHA-256", block.bytes));
   return sendDownload(c, {
     size: block.bytes.length,
