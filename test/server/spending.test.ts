@@ -77,6 +77,17 @@ describe("a body", () => {
     expect(requestsOf(server)).toContainEqual(expect.objectContaining(cut));
   });
 
+  test("in several packets leaves the request that follows it whole", async () => {
+    const { url } = await serve();
+    const body = '{"ids":["7"]}'.padStart(200_000);
+    const post =
+      `POST ${validators} HTTP/1.1\r\nContent-Type: application/json\r\n` +
+      `Content-Length: ${body.length}\r\n\r\n${body}`;
+    const last = `GET ${version} HTTP/1.1\r\nConnection: close\r\n\r\n`;
+    const text = await readToEnd(await send(url, post.repeat(5) + last));
+    expect(text.match(/"index":"7"/g)).toHaveLength(5);
+  });
+
   test("waits its turn where many come at once, whole or in chunks", async () => {
     const server = await serve({ limits: false });
     const text = '{"ids":["7"]}'.padEnd(3 * mebibyte);

@@ -5,6 +5,7 @@ import { decodeText } from "../state/text-file.ts";
 import type { Account } from "./account.ts";
 import { ApiError } from "./api-error.ts";
 import { costOfBody } from "./costs.ts";
+import { discard } from "./discard.ts";
 import type { Exchange } from "./exchange.ts";
 
 /** Room for the 100,000 public keys that a request may name, indented. */
@@ -49,7 +50,7 @@ export async function takeJson(exchange: Exchange, account: Account): Promise<un
   await account.pay(costOfBody(bytes.length, valueCount));
   if (bytes.length > smallSizeMax) await account.hold(valueCount * bytesPerValue);
   try {
-    return JSON.parse(textOf(bytes));
+    return JSON.parse(takeText(bytes));
   } catch (error) {
     throw new ApiError(400, `The body is not JSON: ${(error as Error).message}`);
   }
@@ -71,6 +72,7 @@ export async function readBody(exchange: Exchange, account: Account): Promise<Bu
     await account.hold(copyCount * (needed + step - heldSize));
     heldSize = needed + step;
   };
+  exchange.defer(() => discard(body));
   const declared = incoming.headers["content-length"];
   const declaredSize = Number(declared ?? 0);
   await makeRoom(declaredSize, declared === undefined && hasBody(incoming) ? stepSize : 0);
@@ -80,9 +82,11 @@ export async function readBody(exchange: Exchange, account: Account): Promise<Bu
     if (size + chunk.length > body.length) {
       const grown = allocate(declaredSize || 2 * (size + chunk.length));
       body.copy(grown, 0, 0, size);
+      discard(body);
       body = grown;
     }
     size += chunk.copy(body, size);
+    discard(chunk);
   });
   return body.subarray(0, size);
 }
@@ -92,7 +96,7 @@ export async function readBody(exchange: Exchange, account: Account): Promise<Bu
  * pages that are written take memory.
  */
 function allocate(size: number): Buffer {
-  return Buffer.allocUnsafe(size > 1024 * 1024 ? 33 * 1024 * 1024 : size);
+  return Buffer.allocUnsafeSlow(size > 1024 * 1024 ? 33 * 1024 * 1024 : size);
 }
 
 /** Not by iterating, which on a refusal destroys the socket that the refusal must go out on. */
@@ -103,7 +107,7 @@ function forEachChunk(exchange: Exchange, take: (chunk: Buffer) => Promise<void>
     const stop = (): void => {
       exchange.setStalled(false);
       signal.removeEventListener("abort", leave);
-      incoming.off("data", onData).off("end", onEnd).resume();
+      incoming.off("data", onData).off("end", onEnd).on("data", discard).resume();
     };
     const onData = (chunk: Buffer): void => {
       incoming.pause();
@@ -136,10 +140,15 @@ function checkType({ headers }: IncomingMessage): void {
   }
 }
 
-/** `curl -d @ids.json` sends a file as its editor saved it. Plain UTF-8 skips the slower way. */
-function textOf(bytes: Buffer): string {
+/**
+ * Frees `bytes`. `curl -d @ids.json` sends a file as its editor saved it. Plain UTF-8 skips the
+ * slower way.
+ */
+function takeText(bytes: Buffer): string {
   const isPlain = /^[[{][^\0]/.test(bytes.toString("latin1", 0, 2));
-  return isPlain ? bytes.toString() : decodeText(bytes, "body");
+  const text = isPlain ? bytes.toString() : decodeText(bytes, "body");
+  discard(new Uint8Array(bytes.buffer));
+  return text;
 }
 
 function countUpTo(bytes: Buffer, mark: string, most: number): number {

@@ -1,8 +1,9 @@
 // The open connections, and what they hold before a request has anyone to charge it to.
 
 import { readFileSync } from "node:fs";
-import type { IncomingMessage, ServerResponse } from "node:http";
+import { type IncomingMessage, type ServerResponse, setMaxIdleHTTPParsers } from "node:http";
 import type { Socket } from "node:net";
+import { discard } from "./discard.ts";
 
 const connectionsMax = 2048;
 /** Descriptors that connections leave for files, or half of all if that is less. */
@@ -31,6 +32,8 @@ export class Connections {
   #queuedCount = 0;
 
   constructor() {
+    // A parser that Node keeps for reuse still has the unfinished head of its last connection.
+    setMaxIdleHTTPParsers(1);
     const limit = descriptorLimit();
     this.#countMax = Math.min(
       connectionsMax,
@@ -50,8 +53,11 @@ export class Connections {
     this.#all.set(socket, connection);
     this.#unused.add(connection);
     socket.once("close", () => this.#close(connection));
-    // This runs after the parser has seen the chunk.
-    socket.on("data", (chunk: Buffer) => this.#receive(connection, chunk));
+    // This runs after the parser has seen the chunk, and copied what it keeps.
+    socket.on("data", (chunk: Buffer) => {
+      this.#receive(connection, chunk);
+      discard(chunk);
+    });
   }
 
   /** False if the request is not to be answered, since its connection is closed. */

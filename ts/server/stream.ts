@@ -32,19 +32,25 @@ export async function sendParts(exchange: Exchange, head: Response, parts: Part[
     for (const part of parts) {
       const source = typeof part === "string" ? Buffer.from(part) : part;
       for await (const chunk of source instanceof Uint8Array ? [source] : source) {
-        for (let start = 0; start < chunk.length; start += pieceSizeMax) {
-          // A socket that takes every write at once would otherwise never let other requests in.
-          await nextTurn();
-          if (!(await send(exchange, chunk.subarray(start, start + pieceSizeMax)))) return;
-        }
+        const isSent = await sendChunk(exchange, chunk);
         recycleChunk(chunk);
-        if (signal.aborted) return;
+        if (!isSent || signal.aborted) return;
       }
     }
     outgoing.end();
   } catch (error) {
     exchange.cut("failed", error);
   }
+}
+
+/** As `send`. Either way the socket has done with `chunk`. */
+async function sendChunk(exchange: Exchange, chunk: Uint8Array): Promise<boolean> {
+  for (let start = 0; start < chunk.length; start += pieceSizeMax) {
+    // A socket that takes every write at once would otherwise never let other requests in.
+    await nextTurn();
+    if (!(await send(exchange, chunk.subarray(start, start + pieceSizeMax)))) return false;
+  }
+  return true;
 }
 
 /** True once the system has all of `piece`, and false if the connection ends first. */

@@ -1,5 +1,7 @@
 // Picks the rows of a list, and writes them a batch at a time.
 
+import { discard } from "../../discard.ts";
+
 /** Up to `count` positions from `from` on, and below `end`. */
 export function span(from: number, count: number, end: number): Uint32Array {
   const rows = new Uint32Array(Math.max(0, Math.min(count, end - from)));
@@ -26,13 +28,16 @@ export function* batches(rows: Uint32Array | number, size: number): Iterable<Uin
   }
 }
 
+/** A chunk is freed when the next is asked for. */
 export async function* jsonArray(
   rows: Iterable<Uint32Array>,
   write: (row: number) => string,
 ): AsyncIterable<Uint8Array> {
   let separator = "[";
   for (const batch of rows) {
-    yield Buffer.from(separator + Array.from(batch, write).join());
+    const chunk = Buffer.from(separator + Array.from(batch, write).join());
+    yield chunk;
+    discard(chunk);
     separator = ",";
   }
   yield Buffer.from(separator === "[" ? "[]" : "]");

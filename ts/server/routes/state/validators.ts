@@ -8,6 +8,7 @@ import {
 import { expandStatuses } from "../../../state/validator-filter.ts";
 import type { Account } from "../../account.ts";
 import { costOfIds, costOfItems, costOfValidators, costs } from "../../costs.ts";
+import { discard } from "../../discard.ts";
 import type { Route } from "../../route.ts";
 import type { Json } from "./answer.ts";
 import { type Ids, readIds, unpackKeys } from "./ids.ts";
@@ -53,6 +54,8 @@ function registryRoute(method: Route["method"], form: Form, read: (c: Call) => R
     const raw = read(c);
     const statuses = readStatuses(raw);
     const ids = await readIds(raw.ids);
+    // The request keeps its body until the answer ends, and the strings are most of its memory.
+    raw.ids.length = 0;
     return answerList(c, {
       name,
       filter: [statuses, ids?.digest],
@@ -123,7 +126,7 @@ async function openRegistry(
   return { ...ssz, select: (from, count) => span(from, count, state.validatorCount), json: write };
 }
 
-/** Ascending and distinct, without the ids that no validator has. */
+/** Ascending and distinct, without the ids that no validator has. Frees the keys. */
 async function findValidators(
   state: BeaconStateView,
   { indices, packedKeys }: Ids,
@@ -133,6 +136,7 @@ async function findValidators(
   for (const packed of packedKeys) {
     await indexPubkeys(state);
     const batch = await state.getValidatorIndicesAsync(unpackKeys(packed));
+    discard(packed);
     found.push(...batch.filter((index) => index !== null));
   }
   return state.selectValidatorsAsync({ ids: new Uint32Array(found), statuses });
