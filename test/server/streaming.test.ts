@@ -23,7 +23,7 @@ async function listen(respond, options = {}) {
   const seen = { held: 0, ended: [] };
   const handle = async (c) => {
     seen.held += 1;
-    c.var.hold({ release: () => (seen.held -= 1) });
+    c.var.hold({ release: () => (seen.held -= 1), onReclaim() {} });
     return respond(c);
   };
   const routes = [{ method: "GET", path: "/", name: "test", cost: 1, handle }];
