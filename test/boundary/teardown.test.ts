@@ -37,7 +37,8 @@ test("the collector ends handles, buffers and what failed jobs held", async () =
   const script = `${prelude} ${collect}
     (async () => {
       await (async () => {
-        const kept = [new addon.Counter(1), addon.squares(10)];
+        // The small array is a copy, so only the large one waits for the collector.
+        const kept = [new addon.Counter(1), addon.squares(20_000), addon.squares(10)];
         console.log(addon.liveCount());
         await kept[0].later(Uint8Array.of(12), "").catch(() => {});
         try { kept[0].later(new Uint8Array(1), 5); } catch {}
