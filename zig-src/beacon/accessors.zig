@@ -6,6 +6,7 @@ const hash = @import("../hash/hash.zig");
 const Chunk = hash.Chunk;
 const system = @import("../system/system.zig");
 const fail = system.diagnostic.fail;
+const Indices = @import("indices.zig").Indices;
 const State = @import("state.zig").State;
 const Validator = @import("validator.zig").Validator;
 
@@ -86,22 +87,6 @@ pub fn getSeed(state: *const State, epoch: u64, domain: DomainType) Chunk {
     return hash.sha256(&(std.mem.toBytes(domain) ++ std.mem.toBytes(epoch) ++ mix));
 }
 
-/// Validator indices, which fit 32 bits because a state is smaller than 4 GiB.
-pub const Indices = struct {
-    items: []u32,
-    buffer: *system.Buffer,
-
-    /// The items are undefined.
-    pub fn init(gpa: std.mem.Allocator, count: usize) error{OutOfMemory}!Indices {
-        const buffer = try system.Buffer.create(gpa, count * @sizeOf(u32));
-        return .{ .items = @ptrCast(@alignCast(buffer.bytes)), .buffer = buffer };
-    }
-
-    pub fn deinit(indices: Indices) void {
-        indices.buffer.release();
-    }
-};
-
 /// In ascending order. Scans the registry; the caller owns the result.
 pub fn getActiveValidatorIndices(state: *const State, epoch: u64) error{OutOfMemory}!Indices {
     return filterValidators(state, epoch, Validator.isActive);
@@ -149,7 +134,7 @@ pub fn filterValidators(
 
 /// At least one increment, so that it may divide. The first call scans the registry.
 pub fn getTotalActiveBalance(state: *State) error{Overflow}!u64 {
-    const cached = state.total_active_balance.load(.monotonic);
+    const cached = state.epoch_cache.total_active_balance.load(.monotonic);
     if (cached != 0) return cached;
 
     var sum: ActiveSum = .{ .state = state };
@@ -159,7 +144,7 @@ pub fn getTotalActiveBalance(state: *State) error{Overflow}!u64 {
         return fail(error.Overflow, message, .{sum.total});
     };
     const total = @max(state.preset().effective_balance_increment, exact);
-    state.total_active_balance.store(total, .monotonic);
+    state.epoch_cache.total_active_balance.store(total, .monotonic);
     return total;
 }
 

@@ -46,12 +46,11 @@ fn checkProposers(state: *State) !bool {
 fn checkPtc(state: *State) !bool {
     if (!state.fork().atLeast(.gloas)) return false;
     const slot_count = state.preset().slots_per_epoch;
-    var shuffling: committee.Shuffling = try .init(state, state.epoch() + 2);
-    defer shuffling.deinit();
+    const shuffling = try committee.drawShuffling(state, state.epoch() + 2);
     var buffer: [512]u32 = undefined;
     const drawn = buffer[0..state.preset().ptc_size];
     for (0..slot_count) |offset| {
-        try committee.computePtc(state, &shuffling, shuffling.epoch * slot_count + offset, drawn);
+        try committee.computePtc(state, shuffling, shuffling.epoch * slot_count + offset, drawn);
         const stored = state.column(.ptc_window).child(2 * slot_count + offset).bytes;
         for (std.mem.bytesAsSlice(u64, stored), drawn) |expected, index| {
             try testing.expectEqual(expected, index);

@@ -6,6 +6,7 @@ const Chunk = @import("../hash/hash.zig").Chunk;
 const ssz = @import("../ssz/ssz.zig");
 const accessors = @import("accessors.zig");
 const committee = @import("committee.zig");
+const Indices = @import("indices.zig").Indices;
 const State = @import("state.zig").State;
 
 const AttestationData = extern struct {
@@ -34,7 +35,7 @@ pub const PendingAttestation = struct {
 };
 
 /// In the committee's order. The caller owns the result.
-pub fn getAttestingIndices(state: *State, attestation: PendingAttestation) !accessors.Indices {
+pub fn getAttestingIndices(state: *State, attestation: PendingAttestation) !Indices {
     const data = attestation.data;
     const shuffling = try committee.getShuffling(state, data.slot / state.preset().slots_per_epoch);
     // Shuffling all once costs less than each of an epoch's committees alone.

@@ -3,27 +3,15 @@
 const std = @import("std");
 const hash = @import("../hash/hash.zig");
 const Chunk = hash.Chunk;
-const system = @import("../system/system.zig");
-const fail = system.diagnostic.fail;
+const fail = @import("../system/system.zig").diagnostic.fail;
 const accessors = @import("accessors.zig");
 const committee = @import("committee.zig");
+const Proposers = @import("epoch_cache.zig").Proposers;
+const slots_per_epoch_max = @import("epoch_cache.zig").slots_per_epoch_max;
 const Fork = @import("fork.zig").Fork;
 const selection = @import("selection.zig");
 const State = @import("state.zig").State;
 const Validator = @import("validator.zig").Validator;
-
-/// Of any preset.
-const slots_per_epoch_max = 32;
-
-/// An epoch's proposers, by slot. A shorter epoch uses the start.
-pub const Proposers = [slots_per_epoch_max]u32;
-
-/// The proposers of the current and next epochs.
-pub const Cache = struct {
-    mutex: system.Mutex = .init,
-    known: [2]bool = @splat(false),
-    indices: [2]Proposers = undefined,
-};
 
 /// Of the current or next epoch, by slot. They last as long as the state. Before Fulu the next
 /// epoch's are a forecast, which a change of effective balance can still upset.
@@ -32,21 +20,21 @@ pub fn getProposers(state: *State, epoch: u64) ![]const u32 {
         const message = "the state has the proposers of epochs {d} and {d}, but got epoch {d}.";
         return fail(error.EpochOutOfRange, message, .{ state.epoch(), state.epoch() + 1, epoch });
     }
-    const cache = &state.proposers;
     const ahead = epoch - state.epoch();
-    const proposers = cache.indices[ahead][0..state.preset().slots_per_epoch];
-    cache.mutex.lock();
-    defer cache.mutex.unlock();
-    if (cache.known[ahead]) return proposers;
-
-    if (state.fork().atLeast(.fulu)) {
-        try readLookahead(state, ahead * proposers.len, proposers);
-    } else {
-        const active = (try committee.getShuffling(state, epoch)).active;
-        try computeProposerIndices(state, epoch, active.items, proposers);
+    const count = state.preset().slots_per_epoch;
+    const known = &state.epoch_cache.proposers[ahead];
+    known.mutex.lock();
+    defer known.mutex.unlock();
+    if (known.value == null) {
+        var proposers: Proposers = @splat(0);
+        if (state.fork().atLeast(.fulu)) {
+            try readLookahead(state, ahead * count, proposers[0..count]);
+        } else {
+            try getBeaconProposerIndices(state, epoch, proposers[0..count]);
+        }
+        known.value = proposers;
     }
-    cache.known[ahead] = true;
-    return proposers;
+    return known.value.?[0..count];
 }
 
 fn readLookahead(state: *const State, first: u64, proposers: []u32) !void {
@@ -57,12 +45,13 @@ fn readLookahead(state: *const State, first: u64, proposers: []u32) !void {
     }
 }
 
-/// Draws the proposers of any epoch whose seed the state holds. Scans the registry.
+/// Draws the proposers of an epoch that `drawShuffling` takes.
 pub fn getBeaconProposerIndices(state: *const State, epoch: u64, proposers: []u32) !void {
-    const candidates = if (state.fork().atLeast(.gloas))
-        try accessors.filterValidators(state, epoch, isActiveAndUnslashed)
-    else
-        try accessors.getActiveValidatorIndices(state, epoch);
+    if (!state.fork().atLeast(.gloas)) {
+        const active = (try committee.drawShuffling(state, epoch)).active;
+        return computeProposerIndices(state, epoch, active.items, proposers);
+    }
+    const candidates = try accessors.filterValidators(state, epoch, isActiveAndUnslashed);
     defer candidates.deinit();
     return computeProposerIndices(state, epoch, candidates.items, proposers);
 }
@@ -72,7 +61,7 @@ fn isActiveAndUnslashed(validator: *const Validator, epoch: u64) bool {
 }
 
 /// Draws a proposer from `indices` for each slot of `epoch`.
-pub fn computeProposerIndices(
+fn computeProposerIndices(
     state: *const State,
     epoch: u64,
     indices: []const u32,

@@ -7,12 +7,13 @@ const Allocator = std.mem.Allocator;
 const system = @import("../system/system.zig");
 const State = @import("state.zig").State;
 
-pub const Pubkey = [48]u8;
+pub const Pubkey = @import("key_cache.zig").Pubkey;
 
 /// In place of the index of a key that no validator has. SSZ's 4 GiB hold far fewer validators.
 pub const absent = std.math.maxInt(u32);
 
-/// Writes each key's index, or `absent`. Keys may repeat. It never waits for the index.
+/// Writes each key's index, or `absent`. Keys may repeat. It never waits for the index to
+/// be built.
 pub fn findValidators(
     state: *const State,
     pubkeys: []const Pubkey,
@@ -20,7 +21,8 @@ pub fn findValidators(
 ) Allocator.Error!void {
     std.debug.assert(pubkeys.len == indices_out.len);
     if (pubkeys.len == 0) return;
-    if (state.pubkey_index.table(state)) |table| {
+    if (state.key_cache.index.table.load(.acquire) != null) {
+        const table = try indexFor(state);
         for (pubkeys, indices_out) |*pubkey, *index| index.* = table.find(pubkey);
         return;
     }
@@ -39,63 +41,58 @@ pub fn isWorthAnIndex(state: *const State, key_count: usize) bool {
     return key_count > 1 and key_count > state.validators().count() / 4;
 }
 
-/// Later lookups then read the index, at 8 to 16 bytes a validator.
-pub fn buildIndex(state: *State) Allocator.Error!void {
-    const index = &state.pubkey_index;
-    index.mutex.lock();
-    defer index.mutex.unlock();
-    index.dropIfStale(state);
-    if (index.buffer.load(.acquire) != null) return;
-
-    const validators = state.validators();
-    const keys: Registered = .{ .state = state };
-    const table: Table(Registered) = try .init(state.gpa, keys, 2 * validators.count());
-    system.parallel.run(state.thread_count, validators.runCount(), table, Registered.insertRun);
-    index.validator_count = validators.count();
-    index.buffer.store(table.buffer, .release);
+/// Later lookups then read the index, at 8 to 16 bytes a validator. Later states extend it.
+pub fn buildIndex(state: *const State) Allocator.Error!void {
+    _ = try indexFor(state);
 }
 
-pub const Index = struct {
-    /// Held by the builder alone.
-    mutex: system.Mutex = .init,
-    buffer: std.atomic.Value(?*system.Buffer) = .init(null),
-    /// How many it holds. Keys never change, so it serves any later state of that many.
-    validator_count: u64 = 0,
+/// Null if no validator has the key. It builds the index.
+pub fn findValidator(state: *const State, pubkey: *const Pubkey) Allocator.Error!?u32 {
+    const index = (try indexFor(state)).find(pubkey);
+    return if (index == absent) null else index;
+}
 
-    /// For a clone of `state`.
-    pub fn share(index: *const Index, state: *const State) Index {
-        const buffer = (index.table(state) orelse return .{}).buffer;
-        return .{ .buffer = .init(buffer.retain()), .validator_count = index.validator_count };
+/// The shared index, with all of the state's validators in it. It may have later ones too.
+fn indexFor(state: *const State) Allocator.Error!Table(Registered) {
+    const index = &state.key_cache.index;
+    const count = state.validators().count();
+    if (index.count.load(.acquire) < count or index.table.load(.acquire) == null) {
+        index.mutex.lock();
+        defer index.mutex.unlock();
+        try extendIndex(state);
     }
+    return .over(index.table.load(.acquire).?, .{ .state = state });
+}
 
-    /// Only a state that nobody else holds can have grown past its index.
-    pub fn dropIfStale(index: *Index, state: *const State) void {
-        const buffer = index.buffer.load(.acquire) orelse return;
-        if (index.validator_count == state.validators().count()) return;
-        index.buffer.store(null, .release);
-        buffer.release();
+fn extendIndex(state: *const State) Allocator.Error!void {
+    const index = &state.key_cache.index;
+    const validators = state.validators();
+    const keys: Registered = .{ .state = state };
+    const room = if (index.table.raw) |buffer| buffer.bytes.len / @sizeOf(u32) * 3 / 4 else 0;
+    if (validators.count() < room) {
+        if (validators.count() <= index.count.raw) return;
+        const table: Table(Registered) = .over(index.table.raw.?, keys);
+        for (index.count.raw..validators.count()) |position| {
+            table.insert(keys.at(@intCast(position)).?, @intCast(position));
+        }
+    } else {
+        try index.tables.ensureUnusedCapacity(state.gpa, 1);
+        const table: Table(Registered) = try .init(state.gpa, keys, 2 * validators.count());
+        system.parallel.run(state.thread_count, validators.runCount(), table, Registered.insertRun);
+        index.tables.appendAssumeCapacity(table.buffer);
+        index.table.store(table.buffer, .release);
     }
-
-    pub fn deinit(index: *Index) void {
-        if (index.buffer.raw) |buffer| buffer.release();
-    }
-
-    pub fn memorySize(index: *const Index) usize {
-        return (index.buffer.load(.acquire) orelse return 0).bytes.len;
-    }
-
-    fn table(index: *const Index, state: *const State) ?Table(Registered) {
-        const buffer = index.buffer.load(.acquire) orelse return null;
-        if (index.validator_count != state.validators().count()) return null;
-        return .over(buffer, .{ .state = state });
-    }
-};
+    index.count.store(validators.count(), .release);
+}
 
 const Registered = struct {
     state: *const State,
 
-    fn at(registered: Registered, index: u32) *const Pubkey {
-        return &(registered.state.validators().get(index) catch unreachable).pubkey;
+    /// Null for a validator that only later states have.
+    fn at(registered: Registered, index: u32) ?*const Pubkey {
+        const validators = registered.state.validators();
+        if (index >= validators.count()) return null;
+        return &(validators.get(index) catch unreachable).pubkey;
     }
 
     fn insertRun(table: Table(Registered), run_index: usize) void {
@@ -109,7 +106,7 @@ const Registered = struct {
 const Listed = struct {
     pubkeys: []const Pubkey,
 
-    fn at(listed: Listed, position: u32) *const Pubkey {
+    fn at(listed: Listed, position: u32) ?*const Pubkey {
         return &listed.pubkeys[position];
     }
 };
@@ -170,13 +167,13 @@ fn Table(comptime Keys: type) type {
         fn find(table: @This(), pubkey: *const Pubkey) u32 {
             var at = table.home(pubkey);
             while (true) : (at = (at + 1) & (table.slots.len - 1)) {
-                const held = table.slots[at];
+                const held = @atomicLoad(u32, &table.slots[at], .monotonic);
                 if (held == absent or table.holds(held, pubkey)) return held;
             }
         }
 
         fn holds(table: @This(), position: u32, pubkey: *const Pubkey) bool {
-            return std.mem.eql(u8, table.keys.at(position), pubkey);
+            return std.mem.eql(u8, table.keys.at(position) orelse return false, pubkey);
         }
 
         /// The seed is an address, so that a file's keys cannot be chosen to collide.

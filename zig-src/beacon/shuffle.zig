@@ -5,7 +5,7 @@ const std = @import("std");
 const assert = std.debug.assert;
 const hash = @import("../hash/hash.zig");
 const Chunk = hash.Chunk;
-const Indices = @import("accessors.zig").Indices;
+const Indices = @import("indices.zig").Indices;
 
 /// One hash decides this many positions, a bit each.
 const bucket_size = 8 * @sizeOf(Chunk);

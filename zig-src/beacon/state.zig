@@ -8,7 +8,9 @@ const ssz = @import("../ssz/ssz.zig");
 const Buffer = @import("../system/system.zig").Buffer;
 const fail = @import("../system/system.zig").diagnostic.fail;
 const Config = @import("config.zig").Config;
+const EpochCache = @import("epoch_cache.zig").EpochCache;
 const Fork = @import("fork.zig").Fork;
+const KeyCache = @import("key_cache.zig").KeyCache;
 const List = @import("list.zig").List;
 const ListEditor = @import("list.zig").ListEditor;
 const detect = @import("detect.zig");
@@ -22,36 +24,37 @@ pub const State = struct {
     identity: detect.Identity,
     record: ssz.Record,
     thread_count: u32,
-    pubkey_index: @import("pubkeys.zig").Index = .{},
+    epoch_cache: *EpochCache,
+    key_cache: *KeyCache,
     /// Set before the state is shared, if at all.
     config: ?Config = null,
     /// While a transition writes to it: any thread may set this, to end a long draw.
     interrupt: ?*const std.atomic.Value(bool) = null,
-    /// Zero until `getTotalActiveBalance` has found it. Threads that race store the same sum.
-    total_active_balance: std.atomic.Value(u64) = .init(0),
-    shufflings: @import("committee.zig").Cache = .{},
-    proposers: @import("proposer.zig").Cache = .{},
-    /// Known only to a state that a transition carried out of that epoch.
-    previous_proposers: ?@import("proposer.zig").Proposers = null,
-    sync_committees: @import("sync_committee.zig").Cache = .{},
 
     /// Checks the bytes of `buffer`, and shares them.
     pub fn init(gpa: Allocator, buffer: *Buffer, claims: detect.Claims, thread_count: u32) !State {
         const identity = try detect.identify(buffer.bytes, claims);
         const whole: ssz.Value = .{ .type = identity.schema.type, .bytes = buffer.bytes };
         try ssz.validate(whole);
+        var record: ssz.Record = try .init(gpa, whole, buffer);
+        errdefer record.deinit(gpa);
+        const epoch_cache: *EpochCache = try .create(gpa);
+        errdefer epoch_cache.release();
+        const registry = record.columns[identity.schema.indices.get(.validators).?];
         return .{
             .gpa = gpa,
             .identity = identity,
-            .record = try .init(gpa, whole, buffer),
+            .record = record,
             .thread_count = thread_count,
+            .epoch_cache = epoch_cache,
+            .key_cache = try .create(gpa, registry.count()),
         };
     }
 
     pub fn deinit(state: *State) void {
-        state.shufflings.deinit();
         state.record.deinit(state.gpa);
-        state.pubkey_index.deinit();
+        state.epoch_cache.release();
+        state.key_cache.release();
     }
 
     pub fn preset(state: *const State) *const Preset {
@@ -129,7 +132,7 @@ pub const State = struct {
         return hashed.root();
     }
 
-    /// Shares every column. What follows is only for such a clone, while nobody else holds it.
+    /// Shares every column and cache. What follows is only for a clone that nobody else holds.
     pub fn clone(state: *const State) Allocator.Error!State {
         return state.upgraded(state.fork());
     }
@@ -145,10 +148,10 @@ pub const State = struct {
             .identity = identity,
             .record = record,
             .thread_count = state.thread_count,
-            .pubkey_index = state.pubkey_index.share(state),
+            .epoch_cache = state.epoch_cache.retain(),
+            .key_cache = state.key_cache.retain(),
             .config = state.config,
             .interrupt = state.interrupt,
-            .previous_proposers = state.previous_proposers,
         };
     }
 
@@ -187,13 +190,20 @@ pub const State = struct {
         };
     }
 
-    /// Drops what was worked out from the epoch, the registry or the sync committees.
-    pub fn forgetCaches(state: *State) void {
-        state.total_active_balance = .init(0);
-        state.shufflings.deinit();
-        state.shufflings = .{};
-        state.proposers = .{};
-        state.sync_committees = .{};
-        state.pubkey_index.dropIfStale(state);
+    /// The only way for the registry to grow, since the key cache must hear of it.
+    pub fn appendValidator(state: *State, validator: Validator) !void {
+        const index = state.validators().count();
+        try (try state.edit(Validator, .validators)).append(validator);
+        if (try state.key_cache.admit(index, &validator.pubkey)) return;
+        const own: *KeyCache = try .create(state.gpa, index + 1);
+        state.key_cache.release();
+        state.key_cache = own;
+    }
+
+    /// After a change that the states which share its epoch cache have not had.
+    pub fn renewEpochCache(state: *State, change: EpochCache.Change) Allocator.Error!void {
+        const next = try state.epoch_cache.successor(change);
+        state.epoch_cache.release();
+        state.epoch_cache = next;
     }
 };

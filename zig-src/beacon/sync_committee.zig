@@ -2,9 +2,9 @@
 //! https://github.com/ethereum/consensus-specs/blob/master/specs/altair/beacon-chain.md
 
 const std = @import("std");
-const system = @import("../system/system.zig");
-const fail = system.diagnostic.fail;
+const fail = @import("../system/system.zig").diagnostic.fail;
 const accessors = @import("accessors.zig");
+const committee = @import("committee.zig");
 const pubkeys = @import("pubkeys.zig");
 const selection = @import("selection.zig");
 const State = @import("state.zig").State;
@@ -12,16 +12,6 @@ const State = @import("state.zig").State;
 const sync_reward_weight = 2;
 const proposer_weight = 8;
 const weight_denominator = 64;
-
-/// Of any preset.
-const size_max = 512;
-
-/// The members of the current committee, then of the next.
-pub const Cache = struct {
-    mutex: system.Mutex = .init,
-    known: bool = false,
-    indices: [2 * size_max]u32 = undefined,
-};
 
 /// The members, by seat, in an epoch of the current or next period. They last as long as the
 /// state, which is of Altair or later.
@@ -42,20 +32,20 @@ pub fn getSyncCommitteeIndices(state: *State, epoch: u64) ![]const u32 {
 
 /// One pass over the registry finds both committees.
 fn findMembers(state: *State) ![]const u32 {
-    const cache = &state.sync_committees;
     const size = state.preset().sync_committee_size;
-    const members = cache.indices[0 .. 2 * size];
-    cache.mutex.lock();
-    defer cache.mutex.unlock();
-    if (cache.known) return members;
-
-    const keys = try state.gpa.alloc(pubkeys.Pubkey, 2 * size);
-    defer state.gpa.free(keys);
-    @memcpy(keys[0..size], memberKeys(state, .current_sync_committee));
-    @memcpy(keys[size..], memberKeys(state, .next_sync_committee));
-    try pubkeys.findValidators(state, keys, members);
-    cache.known = true;
-    return members;
+    const known = &state.epoch_cache.sync_committees;
+    known.mutex.lock();
+    defer known.mutex.unlock();
+    if (known.value == null) {
+        const keys = try state.gpa.alloc(pubkeys.Pubkey, 2 * size);
+        defer state.gpa.free(keys);
+        @memcpy(keys[0..size], memberKeys(state, .current_sync_committee));
+        @memcpy(keys[size..], memberKeys(state, .next_sync_committee));
+        var members: @TypeOf(known.value.?) = undefined;
+        try pubkeys.findValidators(state, keys, members[0..keys.len]);
+        known.value = members;
+    }
+    return known.value.?[0 .. 2 * size];
 }
 
 fn memberKeys(state: *const State, field: @import("schema.zig").Field) []const pubkeys.Pubkey {
@@ -64,12 +54,11 @@ fn memberKeys(state: *const State, field: @import("schema.zig").Field) []const p
     return keys[0 .. keys.len - 1];
 }
 
-/// Draws the committee that a period's last epoch adds to the state. Scans the registry.
+/// Draws the committee that a period's last epoch adds to the state.
 pub fn getNextSyncCommitteeIndices(state: *const State, members: []u32) !void {
     std.debug.assert(members.len == state.preset().sync_committee_size);
     const epoch = state.epoch() + 1;
-    const active = try accessors.getActiveValidatorIndices(state, epoch);
-    defer active.deinit();
+    const active = (try committee.drawShuffling(state, epoch)).active;
     return selection.computeBalanceWeightedSelection(state, .{
         .fork = state.fork(),
         .indices = active.items,

@@ -122,8 +122,9 @@ pub fn getProposers(view: *View, epoch: u64) ![]const u32 {
 }
 
 pub fn getPreviousProposers(view: *const View) ?[]const u32 {
-    const proposers = if (view.state.previous_proposers) |*known| known else return null;
-    return proposers[0..view.state.preset().slots_per_epoch];
+    const cache = view.state.epoch_cache;
+    if (cache.previous_proposers == null) return null;
+    return cache.previous_proposers.?[0..view.state.preset().slots_per_epoch];
 }
 
 pub fn getBeaconProposer(view: *View, slot: u64) !u32 {

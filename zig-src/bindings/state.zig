@@ -91,10 +91,10 @@ pub fn deinit(view: *View) void {
 }
 
 pub fn nativeSize(view: *const View) usize {
-    const caches = view.state.shufflings.size.load(.monotonic) +
-        view.state.pubkey_index.memorySize();
     const bears_all = if (view.family) |family| family.isBorneBy(view) else true;
-    return view.memory_size + caches - if (bears_all) 0 else view.inherited_size;
+    if (!bears_all) return view.memory_size - view.inherited_size;
+    const state = &view.state;
+    return view.memory_size + state.epoch_cache.memorySize() + state.key_cache.memorySize();
 }
 
 const Identity = struct {

@@ -124,7 +124,7 @@ pub fn publish(transition: *Transition) !View {
     }
     var view: View = .of(try transition.draft.publish());
     const added = view.state.record.memorySizeBeyond(&transition.origin.record);
-    view.inherited_size = view.memory_size - added + view.state.pubkey_index.memorySize();
+    view.inherited_size = view.memory_size - added;
     view.family = transition.family.join();
     return view;
 }

@@ -128,7 +128,7 @@ fn applyPendingDeposit(context: *Context, candidate: *const Candidate, later: []
 fn addValidatorToRegistry(state: *State, deposit: *const PendingDeposit) !void {
     const index = state.validators().count();
     const validator = getValidatorFromDeposit(state.preset(), deposit);
-    try setOrAppendList(state, Validator, .validators, index, validator);
+    try state.appendValidator(validator);
     try setOrAppendList(state, u64, .balances, index, deposit.amount);
     try setOrAppendList(state, u8, .previous_epoch_participation, index, 0);
     try setOrAppendList(state, u8, .current_epoch_participation, index, 0);

@@ -16,6 +16,7 @@ pub fn processSyncCommitteeUpdates(context: *Context) !void {
     const next = try getNextSyncCommittee(context);
     state.share(.current_sync_committee, .next_sync_committee);
     try state.setBytes(.next_sync_committee, next);
+    try state.renewEpochCache(.sync_committees);
 }
 
 /// Serialized, in the arena. It asks for the aggregate key, so call it before any write.
@@ -62,14 +63,13 @@ pub fn drawProposers(context: *Context, epoch: u64, output: []u64) !void {
 pub fn drawPtcs(context: *Context, epoch: u64, output: []u64) !void {
     const state = context.state;
     const start_slot = try accessors.computeStartSlotAtEpoch(state, epoch);
-    var shuffling: committee.Shuffling = try .init(state, epoch);
-    defer shuffling.deinit();
+    const shuffling = try committee.drawShuffling(state, epoch);
     // Every committee is read, and shuffling all at once costs less than slot by slot.
     _ = try shuffling.whole();
 
     const members = try context.arena.alloc(u32, state.preset().ptc_size);
     for (0..state.preset().slots_per_epoch) |offset| {
-        try committee.computePtc(state, &shuffling, start_slot + offset, members);
+        try committee.computePtc(state, shuffling, start_slot + offset, members);
         const seats = output[offset * members.len ..][0..members.len];
         for (seats, members) |*seat, member| seat.* = member;
     }

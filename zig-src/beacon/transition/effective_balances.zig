@@ -24,7 +24,7 @@ pub fn processEffectiveBalanceUpdates(context: *Context) !void {
         .upward_threshold = hysteresis_increment * preset.hysteresis_upward_multiplier,
     });
     // The total active balance and the proposers came from the old effective balances.
-    state.forgetCaches();
+    try state.renewEpochCache(.nothing_else);
 }
 
 const Rule = struct {

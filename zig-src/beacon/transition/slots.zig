@@ -26,6 +26,7 @@ pub const Draft = struct {
     arena: std.heap.ArenaAllocator,
     context: Context,
     interrupted: std.atomic.Value(bool) = .init(false),
+    proposers: ?@import("../epoch_cache.zig").Proposers = null,
     /// What comes next. `epoch` holds a row of the table of steps.
     phase: union(enum) { slot, epoch: usize, upgrades } = .slot,
 
@@ -81,6 +82,8 @@ pub const Draft = struct {
             .epoch => {
                 try draft.processEpoch();
                 try state.set(.slot, state.slot() + 1);
+                try state.renewEpochCache(.epoch);
+                state.epoch_cache.previous_proposers = draft.proposers;
                 draft.renewContext();
                 draft.phase = .upgrades;
             },
@@ -108,6 +111,7 @@ pub const Draft = struct {
         defer before.deinit();
         errdefer std.mem.swap(State, &draft.state, &before);
         try upgrade(&draft.context, fork);
+        try draft.state.renewEpochCache(.nothing_else);
         draft.renewContext();
     }
 
@@ -115,14 +119,14 @@ pub const Draft = struct {
     /// wanted, and a state that can have none may still advance.
     fn keepProposers(draft: *Draft) error{OutOfMemory}!void {
         const state = &draft.state;
-        state.previous_proposers = null;
+        draft.proposers = null;
         if (state.epoch() + 1 != draft.destination / state.preset().slots_per_epoch) return;
         const drawn = proposer.getProposers(state, state.epoch()) catch |failure| {
             _ = diagnostic.take(failure);
             return if (failure == error.OutOfMemory) error.OutOfMemory;
         };
-        state.previous_proposers = @splat(0);
-        @memcpy(state.previous_proposers.?[0..drawn.len], drawn);
+        draft.proposers = @splat(0);
+        @memcpy(draft.proposers.?[0..drawn.len], drawn);
     }
 
     /// The fork after the state's, if it starts with the state's epoch.
@@ -134,7 +138,6 @@ pub const Draft = struct {
     }
 
     fn renewContext(draft: *Draft) void {
-        draft.state.forgetCaches();
         draft.bls.clear();
         _ = draft.arena.reset(.retain_capacity);
         draft.context = .{

@@ -34,7 +34,7 @@ fn genesis(gpa: Allocator, fork: beacon.Fork) !beacon.State {
 fn addValidator(state: *beacon.State, index: u8) !void {
     const balance: u64 = if (index == 0) 15 * ether else 33 * ether;
     try (try state.edit(u64, .balances)).append(balance);
-    try (try state.edit(beacon.Validator, .validators)).append(.{
+    try state.appendValidator(.{
         .pubkey = @splat(index),
         .withdrawal_credentials = @splat(index % 3),
         .effective_balance = @min(balance, 32 * ether),
@@ -74,6 +74,8 @@ test "every allocation of a transition may fail, and the first state stays as it
         var origin = try genesis(failing.allocator(), fork);
         defer origin.deinit();
         const root = origin.hashTreeRoot();
+        // A transition may fill the caches that it shares with the first state.
+        for (5..8) |epoch| _ = try (try beacon.committee.getShuffling(&origin, epoch)).whole();
         const held = failing.allocated_bytes - failing.freed_bytes;
 
         var allowed: usize = 0;
@@ -93,24 +95,54 @@ test "every allocation of a transition may fail, and the first state stays as it
     }
 }
 
-test "the index of keys is shared until the registry grows" {
+test "branches share the index of keys while they agree, and each finds its own keys" {
     const pubkeys = @import("../pubkeys.zig");
     var origin = try genesis(testing.allocator, .phase0);
     defer origin.deinit();
     try pubkeys.buildIndex(&origin);
+    var branches: [3]beacon.State = undefined;
+    for (&branches, [_]u8{ 16, 16, 17 }) |*branch, key| {
+        branch.* = try origin.clone();
+        try addValidator(branch, key);
+    }
+    defer for (&branches) |*branch| branch.deinit();
+    for (&branches, [_]u8{ 16, 16, 17 }) |*branch, key| {
+        try testing.expectEqual(key == 16, branch.key_cache == origin.key_cache);
+        try testing.expectEqual(16, try pubkeys.findValidator(branch, &@splat(key)));
+        try testing.expectEqual(null, try pubkeys.findValidator(branch, &@splat(33 - key)));
+        try testing.expectEqual(null, try pubkeys.findValidator(&origin, &@splat(key)));
+    }
+}
+
+test "the index of keys outgrows its table, and an earlier state still reads it" {
+    const pubkeys = @import("../pubkeys.zig");
+    var origin = try genesis(testing.allocator, .phase0);
+    defer origin.deinit();
+    var next = try origin.clone();
+    defer next.deinit();
+    var validator = (try origin.validators().get(3)).*;
+    for (16..2000) |index| {
+        validator.pubkey[0..8].* = std.mem.toBytes(index);
+        try next.appendValidator(validator);
+        try testing.expectEqual(index, (try pubkeys.findValidator(&next, &validator.pubkey)).?);
+    }
+    try testing.expectEqual(3, origin.key_cache.index.tables.items.len);
+    try testing.expectEqual(3, try pubkeys.findValidator(&origin, &@splat(3)));
+    try testing.expectEqual(null, try pubkeys.findValidator(&origin, &validator.pubkey));
+}
+
+test "a later state keeps the shufflings that still hold, and draws the next by itself" {
+    const getShuffling = beacon.committee.getShuffling;
+    var origin = try genesis(testing.allocator, .phase0);
+    defer origin.deinit();
     var next = try advance(&origin, first_slot + 1);
     defer next.deinit();
-    try testing.expectEqual(origin.pubkey_index.buffer.raw.?, next.pubkey_index.buffer.raw);
-
-    try addValidator(&next, 16);
-    var found: [1]u32 = undefined;
-    try pubkeys.findValidators(&next, &.{@splat(16)}, &found);
-    try testing.expectEqual(16, found[0]);
-    try pubkeys.buildIndex(&next);
-    try pubkeys.findValidators(&next, &.{@splat(16)}, &found);
-    try testing.expectEqual(16, found[0]);
-    try pubkeys.findValidators(&origin, &.{@splat(16)}, &found);
-    try testing.expectEqual(pubkeys.absent, found[0]);
+    var sibling = try advance(&origin, first_slot + 1);
+    defer sibling.deinit();
+    for ([_]u64{ 6, 7 }) |epoch| {
+        try testing.expectEqual(try getShuffling(&next, epoch), try getShuffling(&origin, epoch));
+    }
+    try testing.expect(try getShuffling(&next, 8) != try getShuffling(&sibling, 8));
 }
 
 test "a draw ends once its transition is interrupted" {

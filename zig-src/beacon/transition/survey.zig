@@ -79,7 +79,7 @@ pub const Survey = struct {
         const task_count = (validators.runCount() + Scan.runs_per_task - 1) / Scan.runs_per_task;
         system.parallel.run(accessors.scanThreadCount(state), task_count, &scan, Scan.task);
         if (std.math.cast(u64, scan.sums.active)) |total| {
-            state.total_active_balance.store(@max(increment, total), .monotonic);
+            state.epoch_cache.total_active_balance.store(@max(increment, total), .monotonic);
         }
         return .{
             .marks = scan.marks,
