@@ -109,5 +109,6 @@ fn coreModule(
         .pic = true,
     });
     @import("zig-src/hash/build.zig").addKernels(b, module);
+    @import("zig-src/bls/build.zig").addBlst(b, module);
     return module;
 }

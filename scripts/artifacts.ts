@@ -32,5 +32,7 @@ export async function buildDist(): Promise<void> {
   await tool("typescript/bin/tsc", "--project", "tsconfig.build.json");
   // tsc reads declaration files but does not emit them.
   copyFileSync(join(root, "ts/addon/native.d.ts"), join(root, "dist/addon/native.d.ts"));
+  // The addon holds blst, whose licence must go wherever it goes.
+  copyFileSync(join(root, "node_modules/c-kzg/deps/blst/LICENSE"), join(root, "dist/LICENSE.blst"));
   chmodSync(join(root, "dist/cli/main.js"), 0o755);
 }

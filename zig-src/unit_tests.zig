@@ -3,6 +3,7 @@
 test {
     _ = @import("system/system.zig");
     _ = @import("hash/hash.zig");
+    _ = @import("bls/bls.zig");
     _ = @import("formats/formats.zig");
     _ = @import("ssz/ssz.zig");
     _ = @import("beacon/beacon.zig");

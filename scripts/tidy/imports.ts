@@ -11,7 +11,7 @@ interface Tree {
   parts: Record<string, string[]>;
 }
 
-const cores = ["hash", "ssz", "beacon", "formats", "limiter", "cursor"];
+const cores = ["hash", "bls", "ssz", "beacon", "formats", "limiter", "cursor"];
 const fronts = ["state", "limiter", "cursor"];
 
 const trees: Record<string, Tree> = {
@@ -24,9 +24,10 @@ const trees: Record<string, Tree> = {
       fuzz: cores,
       bindings: ["napi", ...cores],
       napi: [],
-      beacon: ["ssz", "hash", "formats"],
+      beacon: ["ssz", "hash", "bls", "formats"],
       ssz: ["hash"],
       hash: [],
+      bls: [],
       formats: [],
       limiter: [],
       cursor: [],

@@ -6,7 +6,7 @@ import { CressetError } from "../../ts/error.ts";
 import { type Addon, drawArguments, type Handle, type Opener, openers } from "./exports-calls.ts";
 import type { Member } from "./exports-declared.ts";
 import { anyConfig, makers, pick, sharedNumbers } from "./exports-values.ts";
-import { answerAll, finish, nextEpochSlot, openOrigin, originNames } from "./transitions.ts";
+import { finish, nextEpochSlot, openOrigin, originNames } from "./transitions.ts";
 
 export interface Call {
   receiver?: Handle;
@@ -96,11 +96,6 @@ function inTransition(
 }
 
 const toSlot = (slot: number) => [slot];
-const ask = (transition: Native.Transition, slot: number) => transition.processSlots(slot);
-const askAndAnswer = (transition: Native.Transition, slot: number) => {
-  ask(transition, slot);
-  answerAll(transition);
-};
 
 /** What chance is unlikely to draw. */
 export const givenCases: Record<string, Case[]> = {
@@ -112,16 +107,10 @@ export const givenCases: Record<string, Case[]> = {
   "State.read": [makeCase(openLarge, [""])],
   "State.readAsync": [makeCase(openLarge, [""])],
   "State.hashTreeRoot": [makeCase(openLarge, [])],
-  "Transition.processSlots": originNames.flatMap((name) => [
-    inTransition(name, toSlot),
-    inTransition(name, toSlot, askAndAnswer),
-  ]),
+  "Transition.processSlots": originNames.map((name) => inTransition(name, toSlot)),
   "Transition.processSlotsAsync": [inTransition("electra.ssz", toSlot)],
   "Transition.processStep": [inTransition("deneb.ssz", () => ["rewards_and_penalties"])],
   "Transition.upgrade": [inTransition("deneb.ssz", () => ["electra"])],
-  // The sync period ends, so the question is for an aggregate key.
-  "Transition.question": [inTransition("state.ssz", () => [], ask)],
-  "Transition.answer": [inTransition("state.ssz", () => [new Uint8Array(48)], ask)],
   "Transition.publish": [inTransition("deneb.ssz", () => [], finish)],
   "Era.readBlock": [makeCase(openers.Era[0], [1])],
   indexPubkeysAsync: [calling(large)],

@@ -17,17 +17,9 @@ export function openOrigin(addon: typeof Native, name: string): Native.State {
 
 export const nextEpochSlot = (state: Native.State): number => 8 * (state.epoch + 1);
 
-/** Any answer will do: nothing native checks it. */
-export function answerAll(transition: Native.Transition): void {
-  for (let open = transition.question(); open !== null; open = transition.question()) {
-    transition.answer(new Uint8Array(open.kind === "aggregate" ? 48 : 1).fill(1));
-  }
-}
-
 /** The root that the transition comes to at `slot`. */
 export function finish(transition: Native.Transition, slot: number): Uint8Array {
-  do answerAll(transition);
-  while (!transition.processSlots(slot));
+  transition.processSlots(slot);
   const state = transition.publish();
   const root = state.hashTreeRoot();
   state.close();

@@ -14,6 +14,7 @@ export function expectedFiles(addons: string[]): string[] {
     "LICENSE",
     "README.md",
     "package.json",
+    "dist/LICENSE.blst",
     ...compiled.map((path) => `dist/${path}`),
     ...addons.map((path) => `prebuilds/${path}`),
   ].sort();

@@ -6,7 +6,6 @@ import { expect, it } from "vitest";
 import { addon, type Native } from "../../ts/addon/addon.ts";
 import { configure } from "../../ts/state/config.ts";
 import { readConfigSync } from "../../ts/state/config-source.ts";
-import { answerQuestions } from "../../ts/state/transition.ts";
 import { toHex } from "../support/hex.ts";
 import { describeVectors, vectorPath } from "../support/vectors.ts";
 
@@ -57,15 +56,13 @@ function expectState(found: Uint8Array, root: Uint8Array, name: string, file: st
 }
 
 /** Runs part of a transition on a hashed state. A case without `post` must be refused. */
-function check(name: string, suffix: string, part: (transition: Native.Transition) => boolean) {
+function check(name: string, suffix: string, part: (transition: Native.Transition) => void) {
   const [pre, post] = [`pre${suffix}.ssz_snappy`, `post${suffix}.ssz_snappy`];
   const state = addon.State.fromBytes(read(name, pre), {});
   configure(state, readConfigSync(configOf(name)));
   state.hashTreeRoot();
   const transition = addon.Transition.begin(state, state.slot);
-  const run = (): void => {
-    while (!part(transition)) Array.from(answerQuestions(transition));
-  };
+  const run = (): void => part(transition);
   if (existsSync(vectorPath(name, post))) {
     run();
     const result = transition.publish();

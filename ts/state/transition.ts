@@ -1,10 +1,9 @@
-// Drives a native transition: checks the distance, and answers its questions about BLS.
+// Drives a native transition: checks the distance, and runs it an epoch at a time.
 
 import { addon, type Native } from "../addon/addon.ts";
 import { CressetError } from "../error.ts";
 import { checkOptionNames } from "../options.ts";
 import { checkWhole, refusal } from "../refusal.ts";
-import { aggregatePubkeys, verifySignature } from "./bls.ts";
 import type { ChainConfig } from "./config.ts";
 import { forkNames } from "./names.ts";
 
@@ -28,9 +27,6 @@ export interface Origin {
 
 const defaultMaxSlots = 8192;
 
-/** The longest that BLS holds the event loop, give or take one signature. */
-const turnMs = 4;
-
 export function processSlots(
   origin: Origin,
   slot: number,
@@ -39,7 +35,7 @@ export function processSlots(
   checkOptionNames(options, { maxSlots: true }, "processSlots");
   const transition = begin(origin, slot, options.maxSlots);
   try {
-    while (!transition.processSlots(slot)) Array.from(answerQuestions(transition));
+    transition.processSlots(slot);
     return transition.publish();
   } finally {
     transition.close();
@@ -61,8 +57,7 @@ export async function processSlotsAsync(
     for (let reached = origin.native.slot; reached < slot; ) {
       signal?.throwIfAborted();
       reached = Math.min(slot, reached - (reached % slotsPerEpoch) + slotsPerEpoch);
-      while (!(await transition.processSlotsAsync(reached)))
-        await answerInTurns(transition, signal);
+      await transition.processSlotsAsync(reached);
       onProgress?.(reached);
     }
     signal?.throwIfAborted();
@@ -151,28 +146,4 @@ function checkForksReachable({ native, config }: Origin, lastEpoch: number): voi
 
 function slotsPerEpochOf({ native }: Origin): number {
   return addon.presetOf(native.identity.preset).slotsPerEpoch;
-}
-
-/** Yields after each key or signature, where the caller may pause. */
-export function* answerQuestions(transition: Native.Transition): Generator<void> {
-  for (let open = transition.question(); open !== null; open = transition.question()) {
-    const { kind, bytes } = open;
-    if (kind === "aggregate") {
-      transition.answer(yield* aggregatePubkeys(bytes));
-    } else {
-      const holds = verifySignature(bytes.slice(0, 48), bytes.slice(48, 80), bytes.slice(80));
-      transition.answer(Uint8Array.of(Number(holds)));
-    }
-    yield;
-  }
-}
-
-async function answerInTurns(transition: Native.Transition, signal?: AbortSignal): Promise<void> {
-  let turnEnd = performance.now() + turnMs;
-  for (const _ of answerQuestions(transition)) {
-    if (performance.now() < turnEnd) continue;
-    await new Promise((resolve) => setImmediate(resolve));
-    signal?.throwIfAborted();
-    turnEnd = performance.now() + turnMs;
-  }
 }

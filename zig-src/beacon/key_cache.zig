@@ -5,10 +5,10 @@
 
 const std = @import("std");
 const Allocator = std.mem.Allocator;
+const bls = @import("../bls/bls.zig");
+const Pubkey = bls.Pubkey;
 const system = @import("../system/system.zig");
 const Buffer = system.Buffer;
-
-pub const Pubkey = [48]u8;
 
 pub const KeyCache = struct {
     gpa: Allocator,

@@ -7,7 +7,7 @@ const Allocator = std.mem.Allocator;
 const system = @import("../system/system.zig");
 const State = @import("state.zig").State;
 
-pub const Pubkey = @import("key_cache.zig").Pubkey;
+pub const Pubkey = @import("../bls/bls.zig").Pubkey;
 
 /// In place of the index of a key that no validator has. SSZ's 4 GiB hold far fewer validators.
 pub const absent = std.math.maxInt(u32);

@@ -3,7 +3,7 @@
 const Allocator = @import("std").mem.Allocator;
 const beacon = @import("../beacon/beacon.zig");
 const Checkpoint = beacon.accessors.Checkpoint;
-const Chunk = @import("../hash/hash.zig").Chunk;
+const bls = @import("../bls/bls.zig");
 const napi = @import("../napi/napi.zig");
 const makeNapiPropertyDescriptor = napi.makeNapiPropertyDescriptor;
 const View = @import("state.zig");
@@ -11,7 +11,7 @@ const View = @import("state.zig");
 pub const properties = .{
     makeNapiPropertyDescriptor(@This(), .function, "getExpectedWithdrawals"),
     makeNapiPropertyDescriptor(@This(), .function, "getVoluntaryExitValidity"),
-    makeNapiPropertyDescriptor(@This(), .function, "computeExitSigningRoot"),
+    makeNapiPropertyDescriptor(@This(), .function, "verifyExitSignature"),
     makeNapiPropertyDescriptor(@This(), .function, "computeAnchorCheckpoint"),
     makeNapiPropertyDescriptor(@This(), .function, "computeUnrealizedCheckpoints"),
     makeNapiPropertyDescriptor(@This(), .function, "computeUnrealizedCheckpointsAsync"),
@@ -54,8 +54,10 @@ pub fn getVoluntaryExitValidity(view: *const View, exit: VoluntaryExit) !beacon.
     return beacon.exit.getVoluntaryExitValidity(&view.state, exit);
 }
 
-pub fn computeExitSigningRoot(view: *const View, exit: VoluntaryExit) !Chunk {
-    return beacon.exit.computeSigningRoot(&view.state, exit);
+pub fn verifyExitSignature(view: *const View, exit: VoluntaryExit, signature: [96]u8) !bool {
+    const validator = try view.state.validators().get(exit.validator_index);
+    const root = try beacon.exit.computeSigningRoot(&view.state, exit);
+    return bls.verify(&validator.pubkey, root, &signature);
 }
 
 pub fn computeAnchorCheckpoint(view: *View) beacon.subjectivity.Anchor {

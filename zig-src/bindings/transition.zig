@@ -1,9 +1,7 @@
-//! A state on its way forward. TypeScript drives it: a run that returns false has stopped for BLS,
-//! and is repeated once every question has its answer.
+//! A state on its way forward. TypeScript drives it, a job at a time.
 
 const std = @import("std");
 const beacon = @import("../beacon/beacon.zig");
-const Bls = beacon.transition.Bls;
 const napi = @import("../napi/napi.zig");
 const makeNapiPropertyDescriptor = napi.makeNapiPropertyDescriptor;
 const system = @import("../system/system.zig");
@@ -29,8 +27,6 @@ pub const properties = .{
     makeNapiPropertyDescriptor(Transition, .method, "interrupt"),
     makeNapiPropertyDescriptor(Transition, .method, "processStep"),
     makeNapiPropertyDescriptor(Transition, .method, "upgrade"),
-    makeNapiPropertyDescriptor(Transition, .method, "question"),
-    makeNapiPropertyDescriptor(Transition, .method, "answer"),
     makeNapiPropertyDescriptor(Transition, .method, "publish"),
 };
 
@@ -48,7 +44,7 @@ pub fn deinit(transition: *Transition) void {
     transition.family.leave(transition);
 }
 
-pub fn processSlots(transition: *Transition, slot: u64) !bool {
+pub fn processSlots(transition: *Transition, slot: u64) !void {
     try transition.enter();
     defer transition.mutex.unlock();
     return transition.outcome(transition.draft.processSlots(slot));
@@ -62,7 +58,7 @@ const Advance = struct {
     transition: *Transition,
     slot: u64,
 
-    pub fn run(job: *Advance) !bool {
+    pub fn run(job: *Advance) !void {
         return job.transition.processSlots(job.slot);
     }
 };
@@ -73,7 +69,7 @@ pub fn interrupt(transition: *Transition) void {
 }
 
 /// For the specification's tests: one step of `process_epoch` by its name, or all as "epoch".
-pub fn processStep(transition: *Transition, name: napi.String) !bool {
+pub fn processStep(transition: *Transition, name: napi.String) !void {
     try transition.enter();
     defer transition.mutex.unlock();
     const draft = transition.draft;
@@ -86,7 +82,7 @@ pub fn processStep(transition: *Transition, name: napi.String) !bool {
 }
 
 /// For the specification's tests: the upgrade to the next fork, whatever the epoch.
-pub fn upgrade(transition: *Transition, to: beacon.Fork) !bool {
+pub fn upgrade(transition: *Transition, to: beacon.Fork) !void {
     try transition.enter();
     defer transition.mutex.unlock();
     const from = transition.draft.state.fork();
@@ -96,32 +92,10 @@ pub fn upgrade(transition: *Transition, to: beacon.Fork) !bool {
     return transition.outcome(transition.draft.upgradeTo(to));
 }
 
-pub fn question(transition: *Transition, arena: std.mem.Allocator) !?Bls.Question {
-    try transition.enter();
-    defer transition.mutex.unlock();
-    const open = transition.draft.bls.next() orelse return null;
-    return .{ .kind = open.kind, .bytes = try arena.dupe(u8, open.bytes) };
-}
-
-/// To `question`: one byte that says whether the signature holds, or the aggregate key.
-pub fn answer(transition: *Transition, bytes: []const u8) !void {
-    try transition.enter();
-    defer transition.mutex.unlock();
-    const bls = &transition.draft.bls;
-    if (bls.next()) |open| switch (open.kind) {
-        .verify => if (bytes.len == 1) return bls.answer(.{ .verify = bytes[0] != 0 }),
-        .aggregate => if (bytes.len == 48) return bls.answer(.{ .aggregate = bytes[0..48].* }),
-    };
-    return napi.fail(error.InvalidArgument, "no question takes {d} bytes.", .{bytes.len});
-}
-
 /// A view of the state as it stands.
 pub fn publish(transition: *Transition) !View {
     try transition.enter();
     defer transition.mutex.unlock();
-    if (transition.draft.bls.next() != null) {
-        return napi.fail(error.InvalidArgument, "A question is still open.", .{});
-    }
     var view: View = .of(try transition.draft.publish());
     const added = view.state.record.memorySizeBeyond(&transition.origin.record);
     view.inherited_size = view.memory_size - added;
@@ -137,11 +111,7 @@ fn enter(transition: *Transition) !void {
     return napi.fail(error.Closed, "This transition has failed.", .{});
 }
 
-fn outcome(transition: *Transition, result: anyerror!void) !bool {
-    result catch |failure| {
-        if (failure == error.NeedsBls) return false;
-        transition.failed = true;
-        return failure;
-    };
-    return true;
+fn outcome(transition: *Transition, result: anyerror!void) !void {
+    errdefer transition.failed = true;
+    return result;
 }

@@ -1,7 +1,6 @@
 // What the rules would do next: withdrawals, exits and checkpoints.
 
 import { addon } from "../../addon/addon.ts";
-import { verifySignature } from "../bls.ts";
 import {
   messageOf,
   type SignedVoluntaryExit,
@@ -61,9 +60,7 @@ export class OperationQueries extends DutyQueries {
     const signature = checkSignature === false ? undefined : signatureOf(exit);
     const validity = addon.getVoluntaryExitValidity(this.native, message);
     if (validity !== VoluntaryExitValidity.valid || signature === undefined) return validity;
-    const pubkey = this.native.read(`validators[${message.validatorIndex}].pubkey`);
-    const signingRoot = addon.computeExitSigningRoot(this.native, message);
-    if (verifySignature(pubkey, signingRoot, signature)) return validity;
+    if (addon.verifyExitSignature(this.native, message, signature)) return validity;
     return VoluntaryExitValidity.invalidSignature;
   }
 

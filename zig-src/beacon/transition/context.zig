@@ -3,16 +3,14 @@
 const std = @import("std");
 const Config = @import("../config.zig").Config;
 const State = @import("../state.zig").State;
-const Bls = @import("bls.zig").Bls;
 const ExitQueue = @import("mutators.zig").ExitQueue;
 const Survey = @import("survey.zig").Survey;
 
 /// It lasts for one epoch transition or one upgrade, and so does all that the steps keep in it.
 pub const Context = struct {
-    /// A clone that nobody else holds. After any error but `NeedsBls` it is thrown away.
+    /// A clone that nobody else holds. After any error it is thrown away.
     state: *State,
     config: *const Config,
-    bls: *Bls,
     arena: std.mem.Allocator,
     exit_queue: ?ExitQueue = null,
     survey: ?Survey = null,

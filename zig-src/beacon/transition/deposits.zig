@@ -1,13 +1,14 @@
-//! Electra's queue of deposits. Which of them an epoch takes depends on no signature, so the step
-//! chooses them first, asks about all their signatures at once, and only then writes.
+//! Deposits: their signatures, the validators that they add, and Electra's queue of them.
 //! https://github.com/ethereum/consensus-specs/blob/master/specs/electra/beacon-chain.md
 
 const std = @import("std");
+const bls = @import("../../bls/bls.zig");
 const hash = @import("../../hash/hash.zig");
 const Chunk = hash.Chunk;
 const ssz = @import("../../ssz/ssz.zig");
 const accessors = @import("../accessors.zig");
 const far_future_epoch = accessors.far_future_epoch;
+const Config = @import("../config.zig").Config;
 const containers = @import("../containers.zig");
 const Preset = @import("../preset.zig").Preset;
 const pubkeys = @import("../pubkeys.zig");
@@ -38,11 +39,6 @@ pub fn processPendingDeposits(context: *Context) !void {
     const state = context.state;
     const ready = try readyDeposits(context);
     const taken, const balance_to_consume = try takeWithinChurn(context, ready);
-    for (taken) |*candidate| {
-        if (candidate.index == pubkeys.absent) try askDepositSignature(context, &candidate.deposit);
-    }
-    try context.bls.settled();
-
     try state.set(.deposit_balance_to_consume, balance_to_consume);
     if (taken.len == 0) return;
     const queue = try state.edit(PendingDeposit, .pending_deposits);
@@ -157,23 +153,18 @@ fn getValidatorFromDeposit(preset: *const Preset, deposit: *const PendingDeposit
     return validator;
 }
 
-/// Queues the question that `isValidDepositSignature` will put.
-pub fn askDepositSignature(context: *Context, deposit: *const PendingDeposit) !void {
-    const root = try computeSigningRoot(context, deposit);
-    return context.bls.ask(deposit.pubkey, root, deposit.signature);
-}
-
-pub fn isValidDepositSignature(context: *Context, deposit: *const PendingDeposit) !bool {
-    const root = try computeSigningRoot(context, deposit);
-    return context.bls.verify(deposit.pubkey, root, deposit.signature);
+pub fn isValidDepositSignature(context: *const Context, deposit: *const PendingDeposit) !bool {
+    try context.state.checkInterrupt();
+    const root = try computeSigningRoot(context.config, deposit);
+    return bls.verify(&deposit.pubkey, root, &deposit.signature);
 }
 
 /// A deposit is valid in any fork and may precede genesis, so its domain has the first version and
 /// a zero `genesis_validators_root`.
-fn computeSigningRoot(context: *const Context, deposit: *const PendingDeposit) !Chunk {
+pub fn computeSigningRoot(config: *const Config, deposit: *const PendingDeposit) !Chunk {
     const bytes = std.mem.asBytes(deposit)[0..containers.deposit_message.size];
     const message: ssz.Value = .{ .type = containers.deposit_message, .bytes = bytes };
-    const version = try context.config.forkVersion(.phase0);
+    const version = try config.forkVersion(.phase0);
     const domain = accessors.computeDomain(.deposit, version, hash.zero(0));
     return hash.pair(&message.root(), &domain);
 }

@@ -2,6 +2,8 @@
 //! proposers and Gloas's payload timeliness committees. The upgrades fill the same fields.
 
 const std = @import("std");
+const bls = @import("../../bls/bls.zig");
+const fail = @import("../../system/system.zig").diagnostic.fail;
 const accessors = @import("../accessors.zig");
 const committee = @import("../committee.zig");
 const proposer = @import("../proposer.zig");
@@ -19,16 +21,21 @@ pub fn processSyncCommitteeUpdates(context: *Context) !void {
     try state.renewEpochCache(.sync_committees);
 }
 
-/// Serialized, in the arena. It asks for the aggregate key, so call it before any write.
+/// Serialized, in the arena.
 pub fn getNextSyncCommittee(context: *Context) ![]const u8 {
     const state = context.state;
     const members = try context.arena.alloc(u32, state.preset().sync_committee_size);
     try sync_committee.getNextSyncCommitteeIndices(state, members);
     const keys = try context.arena.alloc(Pubkey, members.len + 1);
-    for (keys[0..members.len], members) |*key, member| {
+    const points = try context.arena.alloc(bls.Key, members.len);
+    for (keys[0..members.len], points, members) |*key, *point, member| {
         key.* = (try state.validators().get(member)).pubkey;
+        point.* = bls.Key.validate(key) orelse {
+            const message = "a sync committee needs valid BLS keys, but a member has 0x{x}.";
+            return fail(error.InvalidPubkey, message, .{key});
+        };
     }
-    keys[members.len] = try context.bls.aggregate(keys[0..members.len]);
+    keys[members.len] = bls.Key.sum(points).compress();
     return std.mem.sliceAsBytes(keys);
 }
 

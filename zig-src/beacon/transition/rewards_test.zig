@@ -24,9 +24,8 @@ const reward_steps = .{ inactivity.processInactivityUpdates, rewards.processRewa
 fn run(state: *State, steps: anytype) !void {
     var arena: std.heap.ArenaAllocator = .init(std.testing.allocator);
     defer arena.deinit();
-    var bls: @import("bls.zig").Bls = .{ .gpa = std.testing.allocator };
     var context: Context =
-        .{ .state = state, .config = &state.config.?, .bls = &bls, .arena = arena.allocator() };
+        .{ .state = state, .config = &state.config.?, .arena = arena.allocator() };
     inline for (steps) |step| try step(&context);
 }
 

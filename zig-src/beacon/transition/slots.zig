@@ -1,5 +1,4 @@
-//! The specification's `process_slots`, with each fork's upgrade at its configured epoch. It can
-//! stop for BLS or between two slots, and go on from there.
+//! The specification's `process_slots`, with each fork's upgrade at its configured epoch.
 
 const std = @import("std");
 const Chunk = @import("../../hash/hash.zig").Chunk;
@@ -8,27 +7,23 @@ const diagnostic = @import("../../system/system.zig").diagnostic;
 const fail = diagnostic.fail;
 const accessors = @import("../accessors.zig");
 const Config = @import("../config.zig").Config;
+const Proposers = @import("../epoch_cache.zig").Proposers;
 const Fork = @import("../fork.zig").Fork;
 const proposer = @import("../proposer.zig");
 const State = @import("../state.zig").State;
-const Bls = @import("bls.zig").Bls;
 const Context = @import("context.zig").Context;
 const epoch = @import("epoch.zig");
 const upgrade = @import("upgrade.zig").upgrade;
 
-/// A clone of a state on its way forward. After any error but `NeedsBls` it can only be destroyed.
+/// A clone of a state on its way forward. After any error it can only be destroyed.
 pub const Draft = struct {
     state: State,
     /// The slot at which it will be published.
     destination: u64,
     config: Config,
-    bls: Bls,
     arena: std.heap.ArenaAllocator,
     context: Context,
     interrupted: std.atomic.Value(bool) = .init(false),
-    proposers: ?@import("../epoch_cache.zig").Proposers = null,
-    /// What comes next. `epoch` holds a row of the table of steps.
-    phase: union(enum) { slot, epoch: usize, upgrades } = .slot,
 
     pub fn create(origin: *const State, destination: u64) !*Draft {
         const config = try origin.requireConfig();
@@ -38,7 +33,6 @@ pub const Draft = struct {
             .state = try origin.clone(),
             .destination = destination,
             .config = config.*,
-            .bls = .{ .gpa = origin.gpa },
             .arena = .init(origin.gpa),
             .context = undefined,
         };
@@ -50,7 +44,6 @@ pub const Draft = struct {
     pub fn destroy(draft: *Draft) void {
         const gpa = draft.state.gpa;
         draft.arena.deinit();
-        draft.bls.clear();
         draft.state.deinit();
         gpa.destroy(draft);
     }
@@ -67,49 +60,35 @@ pub const Draft = struct {
         return state;
     }
 
-    /// After `NeedsBls`, answer the questions and call it again.
     pub fn processSlots(draft: *Draft, slot: u64) !void {
         const state = &draft.state;
-        while (true) switch (draft.phase) {
-            .slot => {
-                if (state.slot() >= slot) return;
-                try processSlot(state);
-                if ((state.slot() + 1) % state.preset().slots_per_epoch == 0) {
-                    try draft.keepProposers();
-                    draft.phase = .{ .epoch = 0 };
-                } else try state.set(.slot, state.slot() + 1);
-            },
-            .epoch => {
-                try draft.processEpoch();
-                try state.set(.slot, state.slot() + 1);
-                try state.renewEpochCache(.epoch);
-                state.epoch_cache.previous_proposers = draft.proposers;
-                draft.renewContext();
-                draft.phase = .upgrades;
-            },
-            .upgrades => {
-                while (draft.dueFork()) |fork| try draft.upgradeTo(fork);
-                draft.phase = .slot;
-            },
-        };
+        while (state.slot() < slot) {
+            try processSlot(state);
+            const is_last = (state.slot() + 1) % state.preset().slots_per_epoch == 0;
+            if (is_last) try draft.enterNextEpoch() else try state.set(.slot, state.slot() + 1);
+        }
     }
 
-    /// After `NeedsBls`, it goes on from the step that asked.
+    fn enterNextEpoch(draft: *Draft) !void {
+        const state = &draft.state;
+        const proposers = try draft.proposersToKeep();
+        try draft.processEpoch();
+        try state.set(.slot, state.slot() + 1);
+        try state.renewEpochCache(.epoch);
+        state.epoch_cache.previous_proposers = proposers;
+        draft.renewContext();
+        while (draft.dueFork()) |fork| try draft.upgradeTo(fork);
+    }
+
     pub fn processEpoch(draft: *Draft) !void {
-        if (draft.phase != .epoch) draft.phase = .{ .epoch = 0 };
-        while (draft.phase.epoch < epoch.steps.len) : (draft.phase.epoch += 1) {
-            const step = epoch.steps[draft.phase.epoch];
+        for (epoch.steps) |step| {
             try draft.state.checkInterrupt();
             if (step.appliesTo(draft.state.fork())) try step.run(&draft.context);
         }
     }
 
-    /// An upgrade may write before it asks for BLS: the state is then put back as it was.
     pub fn upgradeTo(draft: *Draft, fork: Fork) !void {
         std.debug.assert(@intFromEnum(fork) == @intFromEnum(draft.state.fork()) + 1);
-        var before = try draft.state.clone();
-        defer before.deinit();
-        errdefer std.mem.swap(State, &draft.state, &before);
         try upgrade(&draft.context, fork);
         try draft.state.renewEpochCache(.nothing_else);
         draft.renewContext();
@@ -117,16 +96,16 @@ pub const Draft = struct {
 
     /// The epoch transition overwrites what drew this epoch's proposers. Only the last epoch's are
     /// wanted, and a state that can have none may still advance.
-    fn keepProposers(draft: *Draft) error{OutOfMemory}!void {
+    fn proposersToKeep(draft: *Draft) error{OutOfMemory}!?Proposers {
         const state = &draft.state;
-        draft.proposers = null;
-        if (state.epoch() + 1 != draft.destination / state.preset().slots_per_epoch) return;
+        if (state.epoch() + 1 != draft.destination / state.preset().slots_per_epoch) return null;
         const drawn = proposer.getProposers(state, state.epoch()) catch |failure| {
             _ = diagnostic.take(failure);
-            return if (failure == error.OutOfMemory) error.OutOfMemory;
+            return if (failure == error.OutOfMemory) error.OutOfMemory else null;
         };
-        draft.proposers = @splat(0);
-        @memcpy(draft.proposers.?[0..drawn.len], drawn);
+        var proposers: Proposers = @splat(0);
+        @memcpy(proposers[0..drawn.len], drawn);
+        return proposers;
     }
 
     /// The fork after the state's, if it starts with the state's epoch.
@@ -138,12 +117,10 @@ pub const Draft = struct {
     }
 
     fn renewContext(draft: *Draft) void {
-        draft.bls.clear();
         _ = draft.arena.reset(.retain_capacity);
         draft.context = .{
             .state = &draft.state,
             .config = &draft.config,
-            .bls = &draft.bls,
             .arena = draft.arena.allocator(),
         };
     }

@@ -30,12 +30,16 @@ fn genesis(gpa: Allocator, fork: beacon.Fork) !beacon.State {
     return state;
 }
 
+fn pubkeyOf(index: u8) [48]u8 {
+    return @import("../../bls/test_signer.zig").pubkey(1 + index);
+}
+
 /// The first is to be ejected, and the second is not yet active.
 fn addValidator(state: *beacon.State, index: u8) !void {
     const balance: u64 = if (index == 0) 15 * ether else 33 * ether;
     try (try state.edit(u64, .balances)).append(balance);
     try state.appendValidator(.{
-        .pubkey = @splat(index),
+        .pubkey = pubkeyOf(index),
         .withdrawal_credentials = @splat(index % 3),
         .effective_balance = @min(balance, 32 * ether),
         .slashed = 0,
@@ -49,15 +53,8 @@ fn addValidator(state: *beacon.State, index: u8) !void {
 fn advance(origin: *const beacon.State, slot: u64) !beacon.State {
     const draft: *Draft = try .create(origin, slot);
     defer draft.destroy();
-    while (true) {
-        if (draft.processSlots(slot)) return draft.publish() else |failure| {
-            if (failure != error.NeedsBls) return failure;
-        }
-        while (draft.bls.next()) |question| draft.bls.answer(switch (question.kind) {
-            .verify => .{ .verify = true },
-            .aggregate => .{ .aggregate = @splat(1) },
-        });
-    }
+    try draft.processSlots(slot);
+    return draft.publish();
 }
 
 /// From the bytes, so that no cached hash can hide a write.
@@ -108,9 +105,9 @@ test "branches share the index of keys while they agree, and each finds its own 
     defer for (&branches) |*branch| branch.deinit();
     for (&branches, [_]u8{ 16, 16, 17 }) |*branch, key| {
         try testing.expectEqual(key == 16, branch.key_cache == origin.key_cache);
-        try testing.expectEqual(16, try pubkeys.findValidator(branch, &@splat(key)));
-        try testing.expectEqual(null, try pubkeys.findValidator(branch, &@splat(33 - key)));
-        try testing.expectEqual(null, try pubkeys.findValidator(&origin, &@splat(key)));
+        try testing.expectEqual(16, try pubkeys.findValidator(branch, &pubkeyOf(key)));
+        try testing.expectEqual(null, try pubkeys.findValidator(branch, &pubkeyOf(33 - key)));
+        try testing.expectEqual(null, try pubkeys.findValidator(&origin, &pubkeyOf(key)));
     }
 }
 
@@ -127,7 +124,7 @@ test "the index of keys outgrows its table, and an earlier state still reads it"
         try testing.expectEqual(index, (try pubkeys.findValidator(&next, &validator.pubkey)).?);
     }
     try testing.expectEqual(3, origin.key_cache.index.tables.items.len);
-    try testing.expectEqual(3, try pubkeys.findValidator(&origin, &@splat(3)));
+    try testing.expectEqual(3, try pubkeys.findValidator(&origin, &pubkeyOf(3)));
     try testing.expectEqual(null, try pubkeys.findValidator(&origin, &validator.pubkey));
 }
 

@@ -1,14 +1,12 @@
 //! The state transition through empty slots: consensus-specs v1.6.1 for phase0 to Fulu, and
 //! v1.7.0-beta.4 for Gloas. Each function of the specification keeps its name.
 
-pub const Bls = @import("bls.zig").Bls;
 pub const Context = @import("context.zig").Context;
 pub const Draft = @import("slots.zig").Draft;
 pub const epoch = @import("epoch.zig");
 
 test {
     @import("std").testing.refAllDecls(@This());
-    _ = @import("bls.zig");
     _ = @import("math.zig");
     _ = @import("rewards_test.zig");
     _ = @import("sharing_test.zig");

@@ -107,8 +107,6 @@ fn initializeProposerLookahead(context: *Context) ![]const u64 {
 }
 
 fn upgradeToGloas(context: *Context, pre: *const State) !void {
-    // Signatures come first, because entering Gloas copies the registry into a progressive list.
-    var onboarding: Onboarding = try .init(context);
     try enter(context, .gloas);
     const post = context.state;
     const header = pre.column(.latest_execution_payload_header).whole();
@@ -120,6 +118,7 @@ fn upgradeToGloas(context: *Context, pre: *const State) !void {
     @memset(availability, 0xff);
     try post.setBytes(.execution_payload_availability, availability);
     try post.setBytes(.ptc_window, std.mem.sliceAsBytes(try initializePtcWindow(context)));
+    var onboarding: Onboarding = try .init(context);
     try onboarding.onboardBuildersFromPendingDeposits(context);
 }
 

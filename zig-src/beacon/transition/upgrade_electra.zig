@@ -2,14 +2,13 @@
 //! https://github.com/ethereum/consensus-specs/blob/master/specs/electra/fork.md
 
 const std = @import("std");
+const bls = @import("../../bls/bls.zig");
 const accessors = @import("../accessors.zig");
 const far_future_epoch = accessors.far_future_epoch;
 const State = @import("../state.zig").State;
 const Validator = @import("../validator.zig").Validator;
 const PendingDeposit = @import("deposits.zig").PendingDeposit;
 const mutators = @import("mutators.zig");
-
-const g2_point_at_infinity: [96]u8 = .{0xc0} ++ .{0} ** 95;
 
 /// Of the exits that are scheduled, and no earlier than `floor`.
 pub fn getLastExitEpoch(state: *const State, floor: u64) u64 {
@@ -57,7 +56,7 @@ fn queueBalance(state: *State, index: u64, amount: u64) !void {
         .pubkey = validator.pubkey,
         .withdrawal_credentials = validator.withdrawal_credentials,
         .amount = amount,
-        .signature = g2_point_at_infinity,
+        .signature = bls.no_signature,
         .slot = 0,
     });
 }

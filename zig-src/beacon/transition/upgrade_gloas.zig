@@ -26,7 +26,6 @@ pub const Onboarding = struct {
     /// Of the keys that come with builder credentials and are no validator's.
     claims: std.AutoHashMapUnmanaged(pubkeys.Pubkey, Claim) = .empty,
 
-    /// Asks about every signature that can matter, and writes nothing.
     pub fn init(context: *Context) !Onboarding {
         const arena = context.arena;
         const column = context.state.column(.pending_deposits);
@@ -42,15 +41,9 @@ pub const Onboarding = struct {
         for (keys.items, indices) |key, index| {
             if (index == pubkeys.absent) try onboarding.claims.put(arena, key, .nobody);
         }
-        for (onboarding.queue) |*deposit| {
-            if (!onboarding.claims.contains(deposit.pubkey)) continue;
-            try deposits.askDepositSignature(context, deposit);
-        }
-        try context.bls.settled();
         return onboarding;
     }
 
-    /// The state is now of Gloas.
     pub fn onboardBuildersFromPendingDeposits(onboarding: *Onboarding, context: *Context) !void {
         var kept: std.ArrayList(PendingDeposit) = .initBuffer(onboarding.queue);
         for (onboarding.queue) |deposit| {

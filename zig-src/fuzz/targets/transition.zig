@@ -1,7 +1,6 @@
 //! A state on its way through empty slots and forks. It may be refused, but must stay as it was. A
 //! result must have a plain reader's root, and be the same when it is reached by way of a file.
 
-const std = @import("std");
 const beacon = @import("../../beacon/beacon.zig");
 const churn = @import("../../beacon/churn.zig");
 const Draft = @import("../../beacon/transition/transition.zig").Draft;
@@ -80,20 +79,11 @@ fn schedule(dice: Dice, state: *const State, constants: beacon.Config) beacon.Co
     return config;
 }
 
-/// BLS is no part of the core, so any answer will do that depends on the question alone.
 fn advance(origin: *const State, slot: u64) !State {
     const draft = try Draft.create(origin, slot);
     defer draft.destroy();
-    while (true) {
-        if (draft.processSlots(slot)) return draft.publish() else |cause| {
-            if (cause != error.NeedsBls) return cause;
-        }
-        try Target.expect(draft.bls.next() != null);
-        while (draft.bls.next()) |question| draft.bls.answer(switch (question.kind) {
-            .verify => .{ .verify = std.hash.Wyhash.hash(0, question.bytes) % 4 != 0 },
-            .aggregate => .{ .aggregate = question.bytes[0..48].* },
-        });
-    }
+    try draft.processSlots(slot);
+    return draft.publish();
 }
 
 fn serialize(dice: Dice, state: *const State) ![]const u8 {

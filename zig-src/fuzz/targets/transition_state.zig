@@ -6,11 +6,16 @@ const Checkpoint = beacon.accessors.Checkpoint;
 const far_future_epoch = beacon.accessors.far_future_epoch;
 const Field = @import("../../beacon/schema.zig").Field;
 const PendingDeposit = @import("../../beacon/transition/deposits.zig").PendingDeposit;
+const computeSigningRoot = @import("../../beacon/transition/deposits.zig").computeSigningRoot;
+const mainnet_for_tests = @import("../../beacon/churn.zig").mainnet_for_tests;
+const signer = @import("../../bls/test_signer.zig");
 const Validator = @import("../../beacon/validator.zig").Validator;
 const Dice = @import("../dice.zig");
 const Sample = @import("../sample_state.zig");
 const State = beacon.State;
 
+/// The keys of lower secrets are new to the registry.
+const first_validator_secret = 5;
 const ether = 1_000_000_000;
 
 pub fn generate(dice: Dice) ![]const u8 {
@@ -48,6 +53,7 @@ fn mendRegistry(dice: Dice, state: *State) !void {
         const balance = try balances.at(index);
         balance.* = @max(balance.*, 17 * ether);
         const validator = try validators.at(index);
+        validator.pubkey = signer.pubkey(first_validator_secret + index);
         validator.effective_balance = @max(validator.effective_balance, 17 * ether);
         if (index < state.preset().slots_per_epoch) {
             validator.activation_epoch = 0;
@@ -71,9 +77,14 @@ fn mendQueues(dice: Dice, state: *State) !void {
     const deposits = try state.edit(PendingDeposit, .pending_deposits);
     for (0..deposits.count()) |position| {
         const deposit = try deposits.at(position);
-        if (dice.oneIn(2)) deposit.pubkey = @splat(@intCast(dice.below(4)));
+        const secret = 1 + dice.below(2 * first_validator_secret - 1);
+        deposit.pubkey = signer.pubkey(secret);
         if (dice.oneIn(3)) deposit.withdrawal_credentials[0] = 0xb0;
         if (!dice.oneIn(8)) deposit.slot = dice.below(2);
+        if (secret >= first_validator_secret or dice.oneIn(4)) continue;
+        const unsigned: PendingDeposit = deposit.*;
+        const root = try computeSigningRoot(&mainnet_for_tests, &unsigned);
+        deposit.signature = signer.sign(secret, root);
     }
 }
 
