@@ -1,6 +1,7 @@
 //! Ethereum's beacon state, for every fork and preset.
 //! https://github.com/ethereum/consensus-specs
 
+pub const BlockSchema = @import("block_schema.zig").BlockSchema;
 pub const Config = @import("config.zig").Config;
 pub const Fork = @import("fork.zig").Fork;
 pub const Preset = @import("preset.zig").Preset;

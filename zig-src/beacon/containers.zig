@@ -1,4 +1,4 @@
-//! The containers that a state holds, field for field as the specification lists them.
+//! The containers that a state holds, some of which blocks do too.
 
 const types = @import("../ssz/ssz.zig").types;
 const Type = types.Type;
@@ -9,9 +9,9 @@ const Preset = @import("preset.zig").Preset;
 
 pub const bytes32 = types.vector(types.byte, 32);
 const version = types.vector(types.byte, 4);
-const address = types.vector(types.byte, 20);
-const bytes48 = types.vector(types.byte, 48);
-const signature = types.vector(types.byte, 96);
+pub const address = types.vector(types.byte, 20);
+pub const bytes48 = types.vector(types.byte, 48);
+pub const signature = types.vector(types.byte, 96);
 
 /// A field that exists from fork `first` on.
 pub fn since(comptime now: Fork, comptime first: Fork, comptime t: *const Type) ?*const Type {
@@ -21,6 +21,11 @@ pub fn since(comptime now: Fork, comptime first: Fork, comptime t: *const Type) 
 /// A field that fork `end` removed.
 pub fn before(comptime now: Fork, comptime end: Fork, comptime t: ?*const Type) ?*const Type {
     return if (now.atLeast(end)) null else t;
+}
+
+/// A list that Gloas made progressive.
+pub fn growing(comptime now: Fork, comptime element: *const Type, comptime limit: u64) *const Type {
+    return if (now.atLeast(.gloas)) types.progressiveList(element) else types.list(element, limit);
 }
 
 pub const fork = container(.{
@@ -56,16 +61,18 @@ pub const beacon_block_header = container(.{
     .body_root = bytes32,
 });
 
+pub const attestation_data = container(.{
+    .slot = uint64,
+    .index = uint64,
+    .beacon_block_root = bytes32,
+    .source = checkpoint,
+    .target = checkpoint,
+});
+
 pub fn pendingAttestation(comptime preset: *const Preset) *const Type {
     return container(.{
         .aggregation_bits = types.bitlist(preset.max_validators_per_committee),
-        .data = container(.{
-            .slot = uint64,
-            .index = uint64,
-            .beacon_block_root = bytes32,
-            .source = checkpoint,
-            .target = checkpoint,
-        }),
+        .data = attestation_data,
         .inclusion_delay = uint64,
         .proposer_index = uint64,
     });

@@ -87,10 +87,8 @@ fn Table(comptime p: *const Preset, comptime fork: Fork) type {
             return growing(element, p.validator_registry_limit);
         }
 
-        /// A list that Gloas made progressive.
         fn growing(comptime element: *const Type, comptime limit: u64) *const Type {
-            if (fork.atLeast(.gloas)) return types.progressiveList(element);
-            return list(element, limit);
+            return c.growing(fork, element, limit);
         }
     };
 }

@@ -48,6 +48,12 @@ pub const Type = struct {
         return true;
     }
 
+    /// The position of a container's field.
+    pub fn fieldIndex(t: *const Type, name: []const u8) ?usize {
+        for (t.fields, 0..) |field, index| if (std.mem.eql(u8, field.name, name)) return index;
+        return null;
+    }
+
     pub fn isBasic(t: *const Type) bool {
         return t.kind == .uint or t.kind == .byte or t.kind == .boolean;
     }
@@ -135,6 +141,10 @@ pub fn bitlist(comptime limit: u64) *const Type {
     });
 }
 
+pub fn progressiveBitlist() *const Type {
+    return comptime progressive(bitlist(8 * size_max));
+}
+
 /// Takes `.{ .name = type, ... }`. A field whose type is null is left out, so that one table can
 /// describe every version of a container.
 pub fn container(comptime members: anytype) *const Type {
@@ -157,7 +167,7 @@ pub fn container(comptime members: anytype) *const Type {
 /// The progressive form of a list or a container. Every field of the container is active.
 pub fn progressive(comptime plain: *const Type) *const Type {
     return comptime built: {
-        assert(plain.kind == .list or plain.fields.len <= 256);
+        assert(plain.hasLength() or plain.fields.len <= 256);
         var result = plain.*;
         result.progressive = true;
         break :built freeze(result);

@@ -39,6 +39,26 @@ pub const Value = struct {
         return .{ .type = element, .bytes = value.bytes[value.offsetAt(position)..end] };
     }
 
+    /// A container's field, if this version of it has one of that name.
+    pub fn find(value: Value, name: []const u8) ?Value {
+        return value.field(value.type.fieldIndex(name) orelse return null);
+    }
+
+    /// A field that the container is known to have.
+    pub fn get(value: Value, name: []const u8) Value {
+        return value.find(name).?;
+    }
+
+    /// A copy of a field of fixed size, as a `T` that is laid out as it is serialized.
+    pub fn read(value: Value, comptime T: type, name: []const u8) T {
+        return value.get(name).as(T);
+    }
+
+    pub fn as(value: Value, comptime T: type) T {
+        assert(value.bytes.len == @sizeOf(T));
+        return std.mem.bytesToValue(T, value.bytes);
+    }
+
     fn field(value: Value, index: u64) Value {
         const member = value.type.fields[index];
         if (!member.type.variable) {

@@ -5,7 +5,7 @@
 const std = @import("std");
 const Chunk = @import("../../hash/hash.zig").Chunk;
 const ssz = @import("../../ssz/ssz.zig");
-const types = ssz.types;
+const BlockSchema = @import("../block_schema.zig").BlockSchema;
 const BeaconBlockHeader = @import("../accessors.zig").BeaconBlockHeader;
 const builder_index_self_build = @import("../builder.zig").builder_index_self_build;
 const Fork = @import("../fork.zig").Fork;
@@ -70,7 +70,7 @@ fn upgradeToCapellaOrDeneb(context: *Context, pre: *const State, to: Fork) !void
     const extra_data = old.bytes[old.type.size..];
     const header = try std.mem.concat(context.arena, u8, &.{ new.bytes, extra_data });
     for (old.type.fields) |field| {
-        if (!field.type.variable) put(new.type, header, field.name, get(old, field.name));
+        if (!field.type.variable) put(new.type, header, field.name, old.get(field.name).bytes);
     }
     try context.state.setBytes(.latest_execution_payload_header, header);
 }
@@ -110,7 +110,7 @@ fn upgradeToGloas(context: *Context, pre: *const State) !void {
     try enter(context, .gloas);
     const post = context.state;
     const header = pre.column(.latest_execution_payload_header).whole();
-    try post.setBytes(.latest_block_hash, get(header, "block_hash"));
+    try post.setBytes(.latest_block_hash, header.get("block_hash").bytes);
 
     try post.setBytes(.latest_execution_payload_bid, try firstBid(context, header));
 
@@ -127,14 +127,14 @@ fn firstBid(context: *Context, payload: ssz.Value) ![]const u8 {
     const block = context.state.value(BeaconBlockHeader, .latest_block_header);
     const blank = context.state.column(.latest_execution_payload_bid).whole();
     const bid = try context.arena.dupe(u8, blank.bytes);
-    put(blank.type, bid, "parent_block_hash", get(payload, "parent_hash"));
+    put(blank.type, bid, "parent_block_hash", payload.get("parent_hash").bytes);
     put(blank.type, bid, "parent_block_root", &block.parent_root);
     for ([_][]const u8{ "block_hash", "prev_randao", "gas_limit" }) |name| {
-        put(blank.type, bid, name, get(payload, name));
+        put(blank.type, bid, name, payload.get(name).bytes);
     }
     put(blank.type, bid, "builder_index", &std.mem.toBytes(builder_index_self_build));
     put(blank.type, bid, "slot", &std.mem.toBytes(block.slot));
-    put(blank.type, bid, "execution_requests_root", &emptyExecutionRequestsRoot());
+    put(blank.type, bid, "execution_requests_root", &emptyExecutionRequestsRoot(context.state));
     return bid;
 }
 
@@ -151,32 +151,19 @@ fn initializePtcWindow(context: *Context) ![]const u64 {
     return window;
 }
 
-/// `hash_tree_root(ExecutionRequests())`. An empty list has one root, whatever it is a list of.
-fn emptyExecutionRequestsRoot() Chunk {
-    const requests = comptime types.progressiveList(types.byte);
-    const t = comptime types.progressive(types.container(.{
-        .deposits = requests,
-        .withdrawals = requests,
-        .consolidations = requests,
-        .builder_deposits = requests,
-        .builder_exits = requests,
-    }));
-    const offsets: [t.fields.len]u32 = @splat(t.size);
-    return (ssz.Value{ .type = t, .bytes = std.mem.asBytes(&offsets) }).root();
+/// `hash_tree_root(ExecutionRequests())`.
+fn emptyExecutionRequestsRoot(state: *const State) Chunk {
+    const t = fieldOf(BlockSchema.of(state.preset().name, .gloas).envelope.?, "execution_requests");
+    const offsets: [5]u32 = @splat(t.type.size);
+    return (ssz.Value{ .type = t.type, .bytes = std.mem.asBytes(&offsets) }).root();
 }
 
-/// `get` and `put` reach a field of fixed size in a serialized container.
-fn get(container: ssz.Value, name: []const u8) []const u8 {
-    const field = fieldOf(container.type, name);
-    return container.bytes[field.position..][0..field.type.size];
-}
-
+/// Writes a field of fixed size in a serialized container.
 fn put(t: *const ssz.Type, container: []u8, name: []const u8, bytes: []const u8) void {
     const field = fieldOf(t, name);
     @memcpy(container[field.position..][0..field.type.size], bytes);
 }
 
 fn fieldOf(t: *const ssz.Type, name: []const u8) ssz.Type.Field {
-    for (t.fields) |field| if (std.mem.eql(u8, field.name, name)) return field;
-    unreachable;
+    return t.fields[t.fieldIndex(name).?];
 }
