@@ -5,7 +5,7 @@ import { CressetError } from "../error.ts";
 import type { GivenConfig } from "./config-source.ts";
 import { type ConfigValue, refuse, uint64Max } from "./config-value.ts";
 import { forkNames, type NetworkName, networkNames, type PresetName } from "./names.ts";
-import { builtInConfigs, type KnownConfig } from "./networks.ts";
+import { builtInConfigs, type KnownConfig, type Schedule } from "./networks.ts";
 
 /** A config.yaml's keys with Lodestar's types: 2^64 - 1 is `Infinity`, and hex is bytes. */
 export type ChainConfig = KnownConfig & { [key: string]: ConfigValue };
@@ -31,6 +31,8 @@ const epochKeys = laterForks.map((name) => `${name}_FORK_EPOCH` as const);
 const versionKeys = (["GENESIS", ...laterForks] as const).map(
   (name) => `${name}_FORK_VERSION` as const,
 );
+
+const blobScheduleLengthMax = 64;
 
 /** Some clients let a config.yaml change these. To ignore that would give wrong answers. */
 const fixedKeys: (keyof PresetConstants)[] = [
@@ -186,7 +188,6 @@ function checkForkOrder(given: GivenConfig): void {
 function toNative({ config, missingKeys }: SettledConfig): NativeConfig {
   const known = <Key extends keyof KnownConfig>(key: Key): KnownConfig[Key] | null =>
     missingKeys.includes(key) ? null : config[key];
-  const widen = (value: number): bigint => (value === Infinity ? uint64Max : BigInt(value));
   const exact = (key: NumberKey): bigint | null =>
     known(key) === null ? null : widen(config[key]);
   return {
@@ -206,5 +207,21 @@ function toNative({ config, missingKeys }: SettledConfig): NativeConfig {
     churnLimitQuotientGloas: exact("CHURN_LIMIT_QUOTIENT_GLOAS"),
     consolidationChurnLimitQuotient: exact("CONSOLIDATION_CHURN_LIMIT_QUOTIENT"),
     maxPerEpochActivationChurnLimitGloas: exact("MAX_PER_EPOCH_ACTIVATION_CHURN_LIMIT_GLOAS"),
+    slotDurationMs: exact("SLOT_DURATION_MS"),
+    maxBlobsPerBlock: exact("MAX_BLOBS_PER_BLOCK"),
+    maxBlobsPerBlockElectra: exact("MAX_BLOBS_PER_BLOCK_ELECTRA"),
+    blobSchedule: toNativeSchedule(config.BLOB_SCHEDULE),
   };
+}
+
+function toNativeSchedule(schedule: Schedule): BigUint64Array | null {
+  if (schedule.length > blobScheduleLengthMax) return null;
+  const pairs = new BigUint64Array(2 * blobScheduleLengthMax).fill(uint64Max);
+  const numbers = schedule.flatMap((entry) => [entry.EPOCH, entry.MAX_BLOBS_PER_BLOCK]);
+  pairs.set(numbers.map((number) => widen(number ?? Infinity)));
+  return pairs;
+}
+
+function widen(value: number): bigint {
+  return value === Infinity ? uint64Max : BigInt(value);
 }

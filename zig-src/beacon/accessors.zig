@@ -35,11 +35,44 @@ pub const BeaconBlockHeader = extern struct {
 pub const DomainType = enum(u32) {
     beacon_proposer = 0,
     beacon_attester = 1,
+    randao = 2,
     deposit = 3,
     voluntary_exit = 4,
     sync_committee = 7,
+    bls_to_execution_change = 10,
+    beacon_builder = 11,
     ptc_attester = 12,
+    builder_deposit = 14,
 };
+
+/// The specification's `Fork`.
+pub const Versions = extern struct { previous: [4]u8, current: [4]u8, epoch: u64 };
+
+pub const AttestationData = extern struct {
+    slot: u64,
+    index: u64,
+    beacon_block_root: Chunk,
+    source: Checkpoint,
+    target: Checkpoint,
+};
+
+/// With its state root, which is zero in the state that the block itself left.
+pub fn getLatestBlockHeader(state: *State) BeaconBlockHeader {
+    var header = state.value(BeaconBlockHeader, .latest_block_header);
+    if (std.mem.allEqual(u8, &header.state_root, 0)) header.state_root = state.hashTreeRoot();
+    return header;
+}
+
+/// The root of a `uint64`.
+pub fn numberRoot(number: u64) Chunk {
+    return std.mem.toBytes(@as(u256, number));
+}
+
+pub fn getDomain(state: *const State, domain: DomainType, epoch: u64) Chunk {
+    const versions = state.value(Versions, .fork);
+    const version = if (epoch < versions.epoch) versions.previous else versions.current;
+    return computeDomain(domain, version, &state.value(Chunk, .genesis_validators_root));
+}
 
 pub fn computeDomain(domain: DomainType, version: [4]u8, validators_root: *const Chunk) Chunk {
     const fork_data_root = hash.pair(&(version ++ @as([28]u8, @splat(0))), validators_root);

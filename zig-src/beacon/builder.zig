@@ -3,10 +3,14 @@
 
 const std = @import("std");
 const fail = @import("../system/system.zig").diagnostic.fail;
+const accessors = @import("accessors.zig");
 const State = @import("state.zig").State;
 
 /// In a bid for a payload that the proposer builds itself.
 pub const builder_index_self_build: u64 = std.math.maxInt(u64);
+
+pub const builder_withdrawal_prefix = 0xb0;
+pub const payload_builder_version = 0;
 
 pub const Builder = extern struct {
     pubkey: [48]u8,
@@ -28,6 +32,21 @@ pub const BuilderPendingPayment = extern struct {
     withdrawal: BuilderPendingWithdrawal,
     proposer_index: u64 align(1),
 };
+
+/// Its place in the registry is final, and it has not asked to leave.
+pub fn isActiveBuilder(state: *const State, builder: *const Builder) bool {
+    const finalized = state.value(accessors.Checkpoint, .finalized_checkpoint);
+    return builder.deposit_epoch < finalized.epoch and
+        builder.withdrawable_epoch == accessors.far_future_epoch;
+}
+
+/// Where `builder_pending_payments` has the payment for a block of `slot`, if it still does.
+pub fn getPaymentIndex(state: *const State, slot: u64) ?u64 {
+    const slots_per_epoch = state.preset().slots_per_epoch;
+    const epoch = slot / slots_per_epoch;
+    if (epoch == state.epoch()) return slots_per_epoch + slot % slots_per_epoch;
+    return if (epoch == accessors.getPreviousEpoch(state)) slot % slots_per_epoch else null;
+}
 
 /// Wide, because nothing bounds the amounts in a state that is merely well formed.
 pub fn getPendingBalanceToWithdrawForBuilder(state: *const State, builder_index: u64) u128 {
@@ -79,8 +98,7 @@ pub fn checkPtcEpoch(state: *const State, epoch: u64) error{EpochOutOfRange}!voi
 
 /// The first and the last. The upgrade to Gloas fills the epoch before it with zeros.
 fn ptcEpochs(state: *const State) struct { u64, u64 } {
-    const Versions = extern struct { previous: [4]u8, current: [4]u8, epoch: u64 };
-    const upgraded_now = state.value(Versions, .fork).epoch == state.epoch();
+    const upgraded_now = state.value(accessors.Versions, .fork).epoch == state.epoch();
     const first = state.epoch() -| @intFromBool(!upgraded_now);
     return .{ first, state.epoch() + state.preset().min_seed_lookahead };
 }

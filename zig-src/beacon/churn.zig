@@ -78,6 +78,10 @@ pub const mainnet_for_tests: Config = .{
     .churn_limit_quotient_gloas = 32768,
     .consolidation_churn_limit_quotient = 65536,
     .max_per_epoch_activation_churn_limit_gloas = 256 * ether,
+    .slot_duration_ms = 12_000,
+    .max_blobs_per_block = 6,
+    .max_blobs_per_block_electra = 9,
+    .blob_schedule = @splat(@import("std").math.maxInt(u64)),
 };
 
 const ether = 1_000_000_000;

@@ -53,9 +53,7 @@ pub fn getShufflingDecisionRoot(state: *State, epoch: u64) !Chunk {
         const start = try accessors.computeStartSlotAtEpoch(state, epoch -| 1);
         return accessors.getBlockRootAtSlot(state, start -| 1);
     }
-    var header = state.value(accessors.BeaconBlockHeader, .latest_block_header);
-    if (std.mem.allEqual(u8, &header.state_root, 0)) header.state_root = state.hashTreeRoot();
-    return header.hashTreeRoot();
+    return accessors.getLatestBlockHeader(state).hashTreeRoot();
 }
 
 pub fn checkEpoch(state: *const State, epoch: u64) error{EpochOutOfRange}!void {

@@ -30,6 +30,14 @@ pub const Config = struct {
     consolidation_churn_limit_quotient: ?u64,
     max_per_epoch_activation_churn_limit_gloas: ?u64,
 
+    slot_duration_ms: ?u64,
+    max_blobs_per_block: ?u64,
+    max_blobs_per_block_electra: ?u64,
+    /// Pairs of an epoch and a limit, ascending, and then padding at the far-future epoch.
+    blob_schedule: ?[2 * blob_schedule_length_max]u64,
+
+    const blob_schedule_length_max = 64;
+
     pub const Error = error{ConfigRequired};
 
     /// None of these is zero.
@@ -47,6 +55,19 @@ pub const Config = struct {
     pub fn forkVersion(config: *const Config, fork: Fork) Error![4]u8 {
         return config.fork_versions[@intFromEnum(fork)] orelse
             missing(if (fork == .phase0) "genesis" else @tagName(fork), "_FORK_VERSION");
+    }
+
+    pub fn getMaxBlobsPerBlock(config: *const Config, fork: Fork, epoch: u64) Error!u64 {
+        if (!fork.atLeast(.electra)) return config.get(.max_blobs_per_block);
+        var scheduled: ?u64 = null;
+        if (fork.atLeast(.fulu)) {
+            const schedule = config.blob_schedule orelse
+                return missing("", "a BLOB_SCHEDULE of at most 64 entries");
+            for (std.mem.bytesAsSlice([2]u64, std.mem.asBytes(&schedule))) |entry| {
+                if (entry[0] <= epoch) scheduled = entry[1];
+            }
+        }
+        return scheduled orelse config.get(.max_blobs_per_block_electra);
     }
 
     fn missing(name: []const u8, suffix: []const u8) Error {

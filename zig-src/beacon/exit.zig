@@ -1,14 +1,13 @@
 //! Whether a block on this state could carry a voluntary exit: the checks of
 //! `process_voluntary_exit`. The signature is the caller's to verify, over `computeSigningRoot`.
 
-const std = @import("std");
 const hash = @import("../hash/hash.zig");
 const Chunk = hash.Chunk;
 const accessors = @import("accessors.zig");
 const State = @import("state.zig").State;
 const PendingPartialWithdrawal = @import("withdrawals.zig").PendingPartialWithdrawal;
 
-pub const VoluntaryExit = struct { epoch: u64, validator_index: u64 };
+pub const VoluntaryExit = extern struct { epoch: u64, validator_index: u64 };
 
 /// Lodestar's reasons, in the order that it checks them.
 pub const Validity = enum {
@@ -50,21 +49,15 @@ pub fn getPendingBalanceToWithdraw(state: *const State, validator_index: u64) u6
 }
 
 pub fn computeSigningRoot(state: *const State, exit: VoluntaryExit) !Chunk {
-    const version = try signingVersion(state, exit.epoch);
-    const genesis = state.value(Chunk, .genesis_validators_root);
-    const exit_root = hash.pair(&leaf(exit.epoch), &leaf(exit.validator_index));
-    return hash.pair(&exit_root, &accessors.computeDomain(.voluntary_exit, version, &genesis));
+    const epoch = accessors.numberRoot(exit.epoch);
+    const exit_root = hash.pair(&epoch, &accessors.numberRoot(exit.validator_index));
+    return hash.pair(&exit_root, &try signingDomain(state, exit.epoch));
 }
 
 /// From Deneb on it is always Capella's, so an exit signed in advance never expires (EIP-7044).
-fn signingVersion(state: *const State, epoch: u64) ![4]u8 {
-    if (state.fork().atLeast(.deneb)) {
-        return (try state.requireConfig()).forkVersion(.capella);
-    }
-    const fork = state.value(extern struct { previous: [4]u8, current: [4]u8, epoch: u64 }, .fork);
-    return if (epoch < fork.epoch) fork.previous else fork.current;
-}
-
-fn leaf(value: anytype) Chunk {
-    return std.mem.toBytes(value) ++ @as([32 - @sizeOf(@TypeOf(value))]u8, @splat(0));
+fn signingDomain(state: *const State, epoch: u64) !Chunk {
+    if (!state.fork().atLeast(.deneb)) return accessors.getDomain(state, .voluntary_exit, epoch);
+    const version = try (try state.requireConfig()).forkVersion(.capella);
+    const genesis = state.value(Chunk, .genesis_validators_root);
+    return accessors.computeDomain(.voluntary_exit, version, &genesis);
 }

@@ -9,6 +9,7 @@ const bls = @import("../bls/bls.zig");
 const Pubkey = bls.Pubkey;
 const system = @import("../system/system.zig");
 const Buffer = system.Buffer;
+const KeyPoints = @import("key_points.zig").KeyPoints;
 
 pub const KeyCache = struct {
     gpa: Allocator,
@@ -18,6 +19,7 @@ pub const KeyCache = struct {
     appended_mutex: system.Mutex = .init,
     appended: std.ArrayList(Pubkey) = .empty,
     index: Index = .{},
+    points: KeyPoints = .{},
 
     /// From a key to its validator. `pubkeys.zig` fills and reads it.
     pub const Index = struct {
@@ -46,6 +48,7 @@ pub const KeyCache = struct {
         if (cache.references.fetchSub(1, .acq_rel) > 1) return;
         for (cache.index.tables.items) |table| table.release();
         cache.index.tables.deinit(cache.gpa);
+        cache.points.deinit();
         cache.appended.deinit(cache.gpa);
         cache.gpa.destroy(cache);
     }
@@ -61,6 +64,7 @@ pub const KeyCache = struct {
     }
 
     pub fn memorySize(cache: *const KeyCache) usize {
-        return (cache.index.table.load(.acquire) orelse return 0).bytes.len;
+        const table = cache.index.table.load(.acquire);
+        return cache.points.memorySize() + if (table) |buffer| buffer.bytes.len else 0;
     }
 };

@@ -33,6 +33,11 @@ pub fn List(comptime Item: type) type {
             return list.column.body.paged.pages.len;
         }
 
+        /// The run that holds an item.
+        pub fn runOf(list: @This(), index: u64) usize {
+            return list.column.pageOf(index);
+        }
+
         pub fn run(list: @This(), index: usize) Run {
             const bytes = list.column.body.paged.pages[index].bytes;
             return .{
@@ -103,6 +108,12 @@ pub fn ListEditor(comptime Item: type) type {
         /// Readies the runs that `chosen` marks, or all if it is null. They will be hashed again.
         pub fn makeWritable(list: @This(), chosen: ?[]const bool) !void {
             return list.editor.makeWritable(chosen, list.thread_count);
+        }
+
+        /// An item in a run that `makeWritable` has readied.
+        pub fn writable(list: @This(), index: u64) *align(1) Item {
+            const holder = list.run(list.editor.column().pageOf(index));
+            return &holder.items[index - holder.first];
         }
 
         /// A run that `makeWritable` has readied. Any thread may ask for one and write to it.

@@ -2,20 +2,12 @@
 //! https://github.com/ethereum/consensus-specs/blob/master/specs/phase0/beacon-chain.md
 
 const std = @import("std");
-const Chunk = @import("../hash/hash.zig").Chunk;
 const ssz = @import("../ssz/ssz.zig");
 const accessors = @import("accessors.zig");
+const AttestationData = accessors.AttestationData;
 const committee = @import("committee.zig");
 const Indices = @import("indices.zig").Indices;
 const State = @import("state.zig").State;
-
-const AttestationData = extern struct {
-    slot: u64,
-    index: u64,
-    beacon_block_root: Chunk,
-    source: accessors.Checkpoint,
-    target: accessors.Checkpoint,
-};
 
 pub const PendingAttestation = struct {
     aggregation_bits: ssz.Value,

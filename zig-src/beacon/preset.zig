@@ -105,6 +105,15 @@ pub const Preset = struct {
     /// In the order that detection prefers them.
     pub const Name = enum { mainnet, minimal, gnosis };
 
+    pub const Constant = @import("std").meta.FieldEnum(Preset);
+
+    pub fn get(preset: *const Preset, constant: Constant) u64 {
+        return switch (constant) {
+            .name => unreachable,
+            inline else => |known| @field(preset, @tagName(known)),
+        };
+    }
+
     pub fn of(name: Name) *const Preset {
         return switch (name) {
             .mainnet => &.{},

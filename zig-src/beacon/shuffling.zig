@@ -50,17 +50,34 @@ pub const Shuffling = struct {
 
     /// `slot` is in the epoch. The caller owns the result.
     pub fn getBeaconCommittee(shuffling: *Shuffling, slot: u64, index: u64) !Indices {
+        try shuffling.checkIndex(slot, index);
+        return shuffling.computeCommittees(slot, index, 1);
+    }
+
+    /// The same as a part of `whole`, for a caller that will read most of the epoch's committees.
+    pub fn sliceCommittee(shuffling: *Shuffling, slot: u64, index: u64) ![]const u32 {
+        try shuffling.checkIndex(slot, index);
+        const ordinal = shuffling.ordinalOf(slot, index);
+        const all = try shuffling.whole();
+        return all[shuffling.committeeStart(ordinal)..shuffling.committeeStart(ordinal + 1)];
+    }
+
+    fn checkIndex(shuffling: *const Shuffling, slot: u64, index: u64) error{IndexOutOfRange}!void {
         const count = shuffling.getCommitteeCountPerSlot();
-        if (index < count) return shuffling.computeCommittees(slot, index, 1);
+        if (index < count) return;
         const message = "slot {d} has committees 0 to {d}, but got {d}.";
         return fail(error.IndexOutOfRange, message, .{ slot, count - 1, index });
     }
 
-    /// The members of `count` committees of `slot`, from the committee `index` on.
-    pub fn computeCommittees(shuffling: *Shuffling, slot: u64, index: u64, count: u64) !Indices {
+    fn ordinalOf(shuffling: *const Shuffling, slot: u64, index: u64) u64 {
         const slots_per_epoch = shuffling.preset.slots_per_epoch;
         std.debug.assert(slot / slots_per_epoch == shuffling.epoch);
-        const ordinal = slot % slots_per_epoch * shuffling.getCommitteeCountPerSlot() + index;
+        return slot % slots_per_epoch * shuffling.getCommitteeCountPerSlot() + index;
+    }
+
+    /// The members of `count` committees of `slot`, from the committee `index` on.
+    pub fn computeCommittees(shuffling: *Shuffling, slot: u64, index: u64, count: u64) !Indices {
+        const ordinal = shuffling.ordinalOf(slot, index);
         const start = shuffling.committeeStart(ordinal);
         const end = shuffling.committeeStart(ordinal + count);
         const members: Indices = try .init(shuffling.order.gpa, end - start);

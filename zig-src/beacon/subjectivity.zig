@@ -20,8 +20,7 @@ pub const Anchor = struct {
 
 /// The latest block, as the checkpoint of the first epoch that starts at or after the state's slot.
 pub fn computeAnchorCheckpoint(state: *State) Anchor {
-    var header = state.value(accessors.BeaconBlockHeader, .latest_block_header);
-    if (std.mem.allEqual(u8, &header.state_root, 0)) header.state_root = state.hashTreeRoot();
+    const header = accessors.getLatestBlockHeader(state);
     const past_start = state.slot() % state.preset().slots_per_epoch != 0;
     const epoch = state.epoch() + @intFromBool(past_start);
     return .{

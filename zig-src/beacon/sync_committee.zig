@@ -8,10 +8,7 @@ const committee = @import("committee.zig");
 const pubkeys = @import("pubkeys.zig");
 const selection = @import("selection.zig");
 const State = @import("state.zig").State;
-
-const sync_reward_weight = 2;
-const proposer_weight = 8;
-const weight_denominator = 64;
+const weights = @import("weights.zig");
 
 /// The members, by seat, in an epoch of the current or next period. They last as long as the
 /// state, which is of Altair or later.
@@ -67,13 +64,21 @@ pub fn getNextSyncCommitteeIndices(state: *const State, members: []u32) !void {
     }, members);
 }
 
-/// In Gwei: what a block's proposer earns for each member whose signature it includes.
-pub fn getSyncProposerReward(state: *State) !u64 {
+/// In Gwei, for each seat in each block.
+pub const SyncRewards = struct {
+    /// What the member earns by signing, and loses by not.
+    participant: u64,
+    /// What the proposer earns if the member has signed.
+    proposer: u64,
+};
+
+pub fn getSyncRewards(state: *State) !SyncRewards {
     const preset = state.preset();
     const total = try accessors.getTotalActiveBalance(state);
     const increments = total / preset.effective_balance_increment;
     const base_rewards = try accessors.getBaseRewardPerIncrement(state) * increments;
-    const per_epoch = base_rewards * sync_reward_weight / weight_denominator;
-    const participant_reward = per_epoch / preset.slots_per_epoch / preset.sync_committee_size;
-    return participant_reward * proposer_weight / (weight_denominator - proposer_weight);
+    const per_epoch = base_rewards * weights.sync_reward / weights.denominator;
+    const participant = per_epoch / preset.slots_per_epoch / preset.sync_committee_size;
+    const proposer = participant * weights.proposer / (weights.denominator - weights.proposer);
+    return .{ .participant = participant, .proposer = proposer };
 }

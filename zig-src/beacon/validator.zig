@@ -24,6 +24,11 @@ pub const Validator = extern struct {
         return validator.activation_epoch <= epoch and epoch < validator.exit_epoch;
     }
 
+    pub fn isSlashable(validator: *const Validator, epoch: u64) bool {
+        return validator.slashed == 0 and validator.activation_epoch <= epoch and
+            epoch < validator.withdrawable_epoch;
+    }
+
     pub fn hasEth1WithdrawalCredential(validator: *const Validator) bool {
         return validator.withdrawal_credentials[0] == 0x01;
     }

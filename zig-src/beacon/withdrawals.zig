@@ -10,12 +10,17 @@ const State = @import("state.zig").State;
 const Validator = @import("validator.zig").Validator;
 
 /// Marks a withdrawal's `validator_index` as a builder's.
-const builder_index_flag = 1 << 40;
+pub const builder_index_flag: u64 = 1 << 40;
 
 /// No preset's `max_withdrawals_per_payload` is larger.
 pub const count_max = 16;
 
-pub const Withdrawal = struct { index: u64, validator_index: u64, address: [20]u8, amount: u64 };
+pub const Withdrawal = extern struct {
+    index: u64 align(1),
+    validator_index: u64 align(1),
+    address: [20]u8,
+    amount: u64 align(1),
+};
 
 pub const PendingPartialWithdrawal = extern struct {
     validator_index: u64,

@@ -148,7 +148,7 @@ pub fn getNextSyncCommittee(view: *View) ![]const u32 {
 }
 
 pub fn getSyncProposerReward(view: *View) !u64 {
-    return beacon.sync_committee.getSyncProposerReward(&view.state);
+    return (try beacon.sync_committee.getSyncRewards(&view.state)).proposer;
 }
 
 /// Wider than the sum, so that it crosses as a bigint: mainnet's is past 2^53.

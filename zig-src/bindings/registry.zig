@@ -12,6 +12,7 @@ const large = @import("large.zig");
 const View = @import("state.zig");
 
 pub const properties = .{
+    makeNapiPropertyDescriptor(@This(), .function, "preloadPublicKeys"),
     makeNapiPropertyDescriptor(@This(), .function, "validatorStatus"),
     makeNapiPropertyDescriptor(@This(), .function, "findPubkeys"),
     makeNapiPropertyDescriptor(@This(), .function, "findPubkeysAsync"),
@@ -157,3 +158,15 @@ pub fn validatorColumnAsync(
 ) Later(validatorColumn) {
     return .{ .job = .{ .arguments = .{ view, column, indices, epoch } } };
 }
+
+pub fn preloadPublicKeys(view: *View) napi.Promise(Preload) {
+    return .{ .job = .{ .view = view } };
+}
+
+const Preload = struct {
+    view: *View,
+
+    pub fn run(job: *Preload) !void {
+        return @import("../beacon/signers.zig").preload(&job.view.state);
+    }
+};

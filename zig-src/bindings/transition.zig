@@ -2,6 +2,7 @@
 
 const std = @import("std");
 const beacon = @import("../beacon/beacon.zig");
+const blocks = beacon.transition.block;
 const napi = @import("../napi/napi.zig");
 const makeNapiPropertyDescriptor = napi.makeNapiPropertyDescriptor;
 const system = @import("../system/system.zig");
@@ -26,6 +27,8 @@ pub const properties = .{
     makeNapiPropertyDescriptor(Transition, .method, "processSlotsAsync"),
     makeNapiPropertyDescriptor(Transition, .method, "interrupt"),
     makeNapiPropertyDescriptor(Transition, .method, "processStep"),
+    makeNapiPropertyDescriptor(Transition, .method, "processBlockStep"),
+    makeNapiPropertyDescriptor(Transition, .method, "applyParentPayload"),
     makeNapiPropertyDescriptor(Transition, .method, "upgrade"),
     makeNapiPropertyDescriptor(Transition, .method, "publish"),
 };
@@ -79,6 +82,28 @@ pub fn processStep(transition: *Transition, name: napi.String) !void {
         if (step.appliesTo(draft.state.fork())) return transition.outcome(step.run(&draft.context));
     }
     return napi.fail(error.InvalidArgument, "{t} has no such step.", .{draft.state.fork()});
+}
+
+/// For the specification's tests: one step of `process_block`, on its own argument.
+pub fn processBlockStep(
+    transition: *Transition,
+    name: napi.String,
+    bytes: []const u8,
+    checks: blocks.Checks,
+    parent_slot: u64,
+) !void {
+    try transition.enter();
+    defer transition.mutex.unlock();
+    const context = &transition.draft.context;
+    return transition.outcome(blocks.processStep(context, name.bytes, bytes, checks, parent_slot));
+}
+
+/// `requests` is an `ExecutionRequests` as SSZ.
+pub fn applyParentPayload(transition: *Transition, requests: []const u8) !void {
+    try transition.enter();
+    defer transition.mutex.unlock();
+    const context = &transition.draft.context;
+    return transition.outcome(blocks.applyParentExecutionPayload(context, requests));
 }
 
 /// For the specification's tests: the upgrade to the next fork, whatever the epoch.

@@ -54,6 +54,11 @@ pub const Type = struct {
         return null;
     }
 
+    /// Of a field that the container is known to have.
+    pub fn fieldType(t: *const Type, name: []const u8) *const Type {
+        return t.fields[t.fieldIndex(name).?].type;
+    }
+
     pub fn isBasic(t: *const Type) bool {
         return t.kind == .uint or t.kind == .byte or t.kind == .boolean;
     }

@@ -31,6 +31,12 @@ pub const Buffer = struct {
         return buffer;
     }
 
+    /// It takes up memory only as it is written.
+    pub fn createZeroed(gpa: Allocator, comptime size: usize) Allocator.Error!*Buffer {
+        comptime assert(size >= huge_page_size);
+        return create(gpa, size);
+    }
+
     /// The first `size` bytes of `file`, read-only: a write to them faults, and so does a read
     /// after the file is cut. The file may be closed. Null where the system will not map it.
     pub fn map(gpa: Allocator, file: std.Io.File, size: usize) Allocator.Error!?*Buffer {

@@ -4,7 +4,7 @@
 const Context = @import("context.zig").Context;
 const mutators = @import("mutators.zig");
 
-const PendingConsolidation = extern struct { source_index: u64, target_index: u64 };
+pub const PendingConsolidation = extern struct { source_index: u64, target_index: u64 };
 
 pub fn processPendingConsolidations(context: *Context) !void {
     const state = context.state;

@@ -7,10 +7,11 @@ const hash = @import("../../hash/hash.zig");
 const Chunk = hash.Chunk;
 const ssz = @import("../../ssz/ssz.zig");
 const accessors = @import("../accessors.zig");
+const DomainType = accessors.DomainType;
 const far_future_epoch = accessors.far_future_epoch;
+const builder = @import("../builder.zig");
 const Config = @import("../config.zig").Config;
 const containers = @import("../containers.zig");
-const Preset = @import("../preset.zig").Preset;
 const pubkeys = @import("../pubkeys.zig");
 const Field = @import("../schema.zig").Field;
 const State = @import("../state.zig").State;
@@ -25,6 +26,28 @@ pub const PendingDeposit = extern struct {
     amount: u64,
     signature: [96]u8,
     slot: u64,
+
+    /// `data` is a `DepositData`, or a request that starts as one does.
+    pub fn of(data: ssz.Value, slot: u64) PendingDeposit {
+        const size = @offsetOf(PendingDeposit, "slot");
+        return @bitCast(data.bytes[0..size].* ++ std.mem.toBytes(slot));
+    }
+
+    /// The specification's `is_builder_withdrawal_credential`.
+    pub fn isForBuilder(deposit: *const PendingDeposit) bool {
+        return deposit.withdrawal_credentials[0] == builder.builder_withdrawal_prefix;
+    }
+
+    pub fn toBuilder(deposit: *const PendingDeposit, state: *const State) builder.Builder {
+        return .{
+            .pubkey = deposit.pubkey,
+            .version = builder.payload_builder_version,
+            .execution_address = deposit.withdrawal_credentials[12..].*,
+            .balance = deposit.amount,
+            .deposit_epoch = deposit.slot / state.preset().slots_per_epoch,
+            .withdrawable_epoch = far_future_epoch,
+        };
+    }
 };
 
 /// A deposit from the head of the queue.
@@ -121,23 +144,24 @@ fn applyPendingDeposit(context: *Context, candidate: *const Candidate, later: []
     }
 }
 
-fn addValidatorToRegistry(state: *State, deposit: *const PendingDeposit) !void {
+pub fn addValidatorToRegistry(state: *State, deposit: *const PendingDeposit) !void {
     const index = state.validators().count();
-    const validator = getValidatorFromDeposit(state.preset(), deposit);
-    try state.appendValidator(validator);
+    try state.appendValidator(getValidatorFromDeposit(state, deposit));
     try setOrAppendList(state, u64, .balances, index, deposit.amount);
+    if (!state.fork().atLeast(.altair)) return;
     try setOrAppendList(state, u8, .previous_epoch_participation, index, 0);
     try setOrAppendList(state, u8, .current_epoch_participation, index, 0);
     try setOrAppendList(state, u64, .inactivity_scores, index, 0);
 }
 
-fn setOrAppendList(state: *State, comptime Item: type, field: Field, index: u64, item: Item) !void {
-    const list = try state.edit(Item, field);
+pub fn setOrAppendList(state: *State, comptime T: type, field: Field, index: u64, item: T) !void {
+    const list = try state.edit(T, field);
     if (index == list.count()) return list.append(item);
     (try list.at(index)).* = item;
 }
 
-fn getValidatorFromDeposit(preset: *const Preset, deposit: *const PendingDeposit) Validator {
+fn getValidatorFromDeposit(state: *const State, deposit: *const PendingDeposit) Validator {
+    const preset = state.preset();
     var validator: Validator = .{
         .pubkey = deposit.pubkey,
         .withdrawal_credentials = deposit.withdrawal_credentials,
@@ -149,22 +173,34 @@ fn getValidatorFromDeposit(preset: *const Preset, deposit: *const PendingDeposit
         .withdrawable_epoch = far_future_epoch,
     };
     const whole = deposit.amount - deposit.amount % preset.effective_balance_increment;
-    validator.effective_balance = @min(whole, validator.getMaxEffectiveBalance(preset));
+    const most = if (state.fork().atLeast(.electra))
+        validator.getMaxEffectiveBalance(preset)
+    else
+        preset.max_effective_balance;
+    validator.effective_balance = @min(whole, most);
     return validator;
 }
 
 pub fn isValidDepositSignature(context: *const Context, deposit: *const PendingDeposit) !bool {
+    return isSignedFor(context, .deposit, deposit);
+}
+
+/// The slot is not read.
+pub fn isSignedFor(context: *const Context, use: DomainType, deposit: *const PendingDeposit) !bool {
     try context.state.checkInterrupt();
-    const root = try computeSigningRoot(context.config, deposit);
+    const root = try computeSigningRoot(context.config, use, deposit);
     return bls.verify(&deposit.pubkey, root, &deposit.signature);
 }
 
 /// A deposit is valid in any fork and may precede genesis, so its domain has the first version and
 /// a zero `genesis_validators_root`.
-pub fn computeSigningRoot(config: *const Config, deposit: *const PendingDeposit) !Chunk {
+pub fn computeSigningRoot(
+    config: *const Config,
+    use: DomainType,
+    deposit: *const PendingDeposit,
+) !Chunk {
     const bytes = std.mem.asBytes(deposit)[0..containers.deposit_message.size];
     const message: ssz.Value = .{ .type = containers.deposit_message, .bytes = bytes };
-    const version = try config.forkVersion(.phase0);
-    const domain = accessors.computeDomain(.deposit, version, hash.zero(0));
+    const domain = accessors.computeDomain(use, try config.forkVersion(.phase0), hash.zero(0));
     return hash.pair(&message.root(), &domain);
 }

@@ -20,6 +20,10 @@ pub inline fn div(a: u64, b: u64) error{Overflow}!u64 {
     return if (b == 0) refuse(a, '/', b) else a / b;
 }
 
+pub inline fn rem(a: u64, b: u64) error{Overflow}!u64 {
+    return if (b == 0) refuse(a, '%', b) else a % b;
+}
+
 fn refuse(a: u64, operator: u8, b: u64) error{Overflow} {
     const message = "the state cannot advance: {d} {c} {d} is no uint64, which the " ++
         "specification treats as invalid.";

@@ -3,6 +3,7 @@
 const accessors = @import("../accessors.zig");
 const far_future_epoch = accessors.far_future_epoch;
 const churn = @import("../churn.zig");
+const Field = @import("../schema.zig").Field;
 const State = @import("../state.zig").State;
 const Validator = @import("../validator.zig").Validator;
 const Context = @import("context.zig").Context;
@@ -37,36 +38,58 @@ pub fn balanceChurn(context: *const Context) error{Overflow}!churn.BalanceChurn 
 }
 
 pub fn initiateValidatorExit(context: *Context, index: u64) !void {
-    const validators = try context.state.edit(Validator, .validators);
-    const before = (try validators.get(index)).*;
+    const before = (try context.state.validators().get(index)).*;
     if (before.exit_epoch != far_future_epoch) return;
 
     const exit_epoch = if (context.state.fork().atLeast(.electra))
         try computeExitEpochAndUpdateChurn(context, before.effective_balance)
     else
         try ExitQueue.join(context);
-    const validator = try validators.at(index);
-    validator.exit_epoch = exit_epoch;
-    validator.withdrawable_epoch =
-        try math.add(exit_epoch, try context.config.get(.min_validator_withdrawability_delay));
+    try scheduleExit(context, index, exit_epoch);
 }
 
-pub fn computeExitEpochAndUpdateChurn(context: *Context, exit_balance: u64) !u64 {
-    const state = context.state;
-    const per_epoch_churn = try (try balanceChurn(context)).getExitChurnLimit();
-    const recorded = state.value(u64, .earliest_exit_epoch);
-    var epoch = @max(recorded, try computeActivationExitEpoch(state, state.epoch()));
-    var to_consume = state.value(u64, .exit_balance_to_consume);
-    if (recorded < epoch) to_consume = per_epoch_churn;
+pub fn scheduleExit(context: *Context, index: u64, exit_epoch: u64) !void {
+    const delay = try context.config.get(.min_validator_withdrawability_delay);
+    const validator = try (try context.state.edit(Validator, .validators)).at(index);
+    validator.exit_epoch = exit_epoch;
+    validator.withdrawable_epoch = try math.add(exit_epoch, delay);
+}
 
-    if (exit_balance > to_consume) {
-        const additional_epochs = try math.div(exit_balance - to_consume - 1, per_epoch_churn) + 1;
+pub fn computeExitEpochAndUpdateChurn(context: *Context, balance: u64) !u64 {
+    const limit = try (try balanceChurn(context)).getExitChurnLimit();
+    const fields = [2]Field{ .earliest_exit_epoch, .exit_balance_to_consume };
+    return consumeChurn(context.state, fields, limit, balance);
+}
+
+pub fn computeConsolidationEpochAndUpdateChurn(context: *Context, balance: u64) !u64 {
+    const limit = try (try balanceChurn(context)).getConsolidationChurnLimit();
+    const fields = [2]Field{ .earliest_consolidation_epoch, .consolidation_balance_to_consume };
+    return consumeChurn(context.state, fields, limit, balance);
+}
+
+/// `fields` hold a queue's last epoch, and the room that is left in it.
+fn consumeChurn(state: *State, fields: [2]Field, per_epoch_churn: u64, balance: u64) !u64 {
+    const recorded = state.value(u64, fields[0]);
+    var epoch = @max(recorded, try computeActivationExitEpoch(state, state.epoch()));
+    var to_consume = if (recorded < epoch) per_epoch_churn else state.value(u64, fields[1]);
+    if (balance > to_consume) {
+        const additional_epochs = try math.div(balance - to_consume - 1, per_epoch_churn) + 1;
         epoch = try math.add(epoch, additional_epochs);
         to_consume = try math.add(to_consume, try math.mul(additional_epochs, per_epoch_churn));
     }
-    try state.set(.exit_balance_to_consume, to_consume - exit_balance);
-    try state.set(.earliest_exit_epoch, epoch);
+    try state.set(fields[0], epoch);
+    try state.set(fields[1], to_consume - balance);
     return epoch;
+}
+
+pub fn setPayloadAvailability(state: *State, slot: u64, is_available: bool) !void {
+    const position = slot % state.preset().slots_per_historical_root;
+    const availability = state.column(.execution_payload_availability).whole();
+    if (availability.bit(position) == is_available) return;
+    const bits = try state.gpa.dupe(u8, availability.bytes);
+    defer state.gpa.free(bits);
+    bits[position / 8] ^= @as(u8, 1) << @intCast(position % 8);
+    try state.setBytes(.execution_payload_availability, bits);
 }
 
 /// The end of the exit queue before Electra. The specification scans the registry for it at each

@@ -8,6 +8,7 @@ const mul = std.math.mul;
 const accessors = @import("../accessors.zig");
 const List = @import("../list.zig").List;
 const Validator = @import("../validator.zig").Validator;
+const weights = @import("../weights.zig");
 const Context = @import("context.zig").Context;
 const isInInactivityLeak = @import("justification.zig").isInInactivityLeak;
 const math = @import("math.zig");
@@ -16,9 +17,6 @@ const surveying = @import("survey.zig");
 const Flag = surveying.Flag;
 const flag_count = surveying.flag_count;
 const increment = surveying.increment;
-
-const participation_flag_weights = [flag_count]u64{ 14, 26, 14 };
-const weight_denominator = 64;
 
 pub fn processRewardsAndPenalties(context: *Context) !void {
     const state = context.state;
@@ -91,10 +89,10 @@ const Rule = struct {
 
     fn getFlagIndexDeltas(rule: *const Rule, base_reward: u64, flag: Flag, voted: bool) !Delta {
         if (if (voted) rule.leaking else flag == .timely_head) return .{};
-        const weighted = try mul(u64, base_reward, participation_flag_weights[@intFromEnum(flag)]);
-        if (!voted) return .{ .penalty = weighted / weight_denominator };
+        const weighted = try mul(u64, base_reward, weights.participation_flags[@intFromEnum(flag)]);
+        if (!voted) return .{ .penalty = weighted / weights.denominator };
         const numerator = try mul(u64, weighted, rule.participating_increments[@intFromEnum(flag)]);
-        return .{ .reward = numerator / (rule.active_increments * weight_denominator) };
+        return .{ .reward = numerator / (rule.active_increments * weights.denominator) };
     }
 
     /// For one who missed the target.

@@ -10,9 +10,13 @@ const Config = @import("../config.zig").Config;
 const Proposers = @import("../epoch_cache.zig").Proposers;
 const Fork = @import("../fork.zig").Fork;
 const proposer = @import("../proposer.zig");
+const pubkeys = @import("../pubkeys.zig");
 const State = @import("../state.zig").State;
+const block = @import("block/block.zig");
+const Rewards = block.ProposerRewards;
 const Context = @import("context.zig").Context;
 const epoch = @import("epoch.zig");
+const mutators = @import("mutators.zig");
 const upgrade = @import("upgrade.zig").upgrade;
 
 /// A clone of a state on its way forward. After any error it can only be destroyed.
@@ -67,6 +71,15 @@ pub const Draft = struct {
             const is_last = (state.slot() + 1) % state.preset().slots_per_epoch == 0;
             if (is_last) try draft.enterNextEpoch() else try state.set(.slot, state.slot() + 1);
         }
+    }
+
+    /// The specification's `state_transition`, but the state may be at the block's slot already.
+    pub fn stateTransition(draft: *Draft, next: block.Block, checks: block.Checks) !Rewards {
+        try block.checkParent(&draft.state, next);
+        // Blocks and their epochs look keys up too often to scan the registry for each.
+        try pubkeys.buildIndex(&draft.state);
+        try draft.processSlots(next.message.read(u64, "slot"));
+        return block.processBlock(&draft.context, next, checks);
     }
 
     fn enterNextEpoch(draft: *Draft) !void {
@@ -139,14 +152,6 @@ pub fn processSlot(state: *State) !void {
     }
     (try (try state.edit(Chunk, .block_roots)).at(position)).* = header.hashTreeRoot();
 
-    if (state.fork().atLeast(.gloas)) try unsetAvailability(state, (position + 1) % ring_length);
-}
-
-fn unsetAvailability(state: *State, position: u64) !void {
-    const availability = state.column(.execution_payload_availability).whole();
-    if (!availability.bit(position)) return;
-    const bits = try state.gpa.dupe(u8, availability.bytes);
-    defer state.gpa.free(bits);
-    bits[position / 8] ^= @as(u8, 1) << @intCast(position % 8);
-    try state.setBytes(.execution_payload_availability, bits);
+    if (!state.fork().atLeast(.gloas)) return;
+    try mutators.setPayloadAvailability(state, position + 1, false);
 }

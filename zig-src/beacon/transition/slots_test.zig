@@ -153,3 +153,19 @@ test "a draw ends once its transition is interrupted" {
     draft.interrupted.store(true, .monotonic);
     try std.testing.expectError(error.Cancelled, draw(&draft.state, origin.epoch(), &proposers));
 }
+
+test "a block whose parent is not the state's latest is refused before any slot is processed" {
+    var origin = try genesis(testing.allocator, .phase0);
+    defer origin.deinit();
+    const draft = try Draft.create(&origin, first_slot + 1);
+    defer draft.destroy();
+    const t = beacon.BlockSchema.of(.minimal, .phase0).block;
+    var bytes: [84 + 220]u8 = @splat(0);
+    bytes[0] = first_slot + 1;
+    bytes[80] = 84;
+    for (0..5) |list| bytes[84 + 200 + 4 * list] = 220;
+    const block: beacon.transition.block.Block =
+        .{ .message = .{ .type = t, .bytes = &bytes }, .signature = null };
+    try testing.expectError(error.ParentMismatch, draft.stateTransition(block, .{}));
+    try testing.expectEqual(first_slot, draft.state.slot());
+}

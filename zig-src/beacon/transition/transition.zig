@@ -1,6 +1,7 @@
-//! The state transition through empty slots: consensus-specs v1.6.1 for phase0 to Fulu, and
+//! The state transition: consensus-specs v1.6.1 for phase0 to Fulu, and
 //! v1.7.0-beta.4 for Gloas. Each function of the specification keeps its name.
 
+pub const block = @import("block/block.zig");
 pub const Context = @import("context.zig").Context;
 pub const Draft = @import("slots.zig").Draft;
 pub const epoch = @import("epoch.zig");

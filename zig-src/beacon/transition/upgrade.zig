@@ -7,6 +7,7 @@ const Chunk = @import("../../hash/hash.zig").Chunk;
 const ssz = @import("../../ssz/ssz.zig");
 const BlockSchema = @import("../block_schema.zig").BlockSchema;
 const BeaconBlockHeader = @import("../accessors.zig").BeaconBlockHeader;
+const Versions = @import("../accessors.zig").Versions;
 const builder_index_self_build = @import("../builder.zig").builder_index_self_build;
 const Fork = @import("../fork.zig").Fork;
 const State = @import("../state.zig").State;
@@ -16,8 +17,6 @@ const mutators = @import("mutators.zig");
 const altair = @import("upgrade_altair.zig");
 const electra = @import("upgrade_electra.zig");
 const Onboarding = @import("upgrade_gloas.zig").Onboarding;
-
-const unset_deposit_requests_start_index: u64 = std.math.maxInt(u64);
 
 /// Replaces the context's state, which is of the fork before `to`.
 pub fn upgrade(context: *Context, to: Fork) !void {
@@ -36,7 +35,6 @@ pub fn upgrade(context: *Context, to: Fork) !void {
 
 /// What every upgrade does, and all that `upgrade_to_bellatrix` does.
 fn enter(context: *Context, to: Fork) !void {
-    const Versions = extern struct { previous: [4]u8, current: [4]u8, epoch: u64 };
     const state = context.state;
     const post = try state.upgraded(to);
     state.deinit();
@@ -80,7 +78,7 @@ fn upgradeToElectra(context: *Context) !void {
     const post = context.state;
     const churn = try mutators.balanceChurn(context);
     const activation_exit_epoch = try mutators.computeActivationExitEpoch(post, post.epoch());
-    try post.set(.deposit_requests_start_index, unset_deposit_requests_start_index);
+    try post.set(.deposit_requests_start_index, electra.unset_deposit_requests_start_index);
     try post.set(.earliest_exit_epoch, electra.getLastExitEpoch(post, activation_exit_epoch) + 1);
     try post.set(.earliest_consolidation_epoch, activation_exit_epoch);
     try post.set(.exit_balance_to_consume, try churn.getExitChurnLimit());
@@ -153,17 +151,14 @@ fn initializePtcWindow(context: *Context) ![]const u64 {
 
 /// `hash_tree_root(ExecutionRequests())`.
 fn emptyExecutionRequestsRoot(state: *const State) Chunk {
-    const t = fieldOf(BlockSchema.of(state.preset().name, .gloas).envelope.?, "execution_requests");
-    const offsets: [5]u32 = @splat(t.type.size);
-    return (ssz.Value{ .type = t.type, .bytes = std.mem.asBytes(&offsets) }).root();
+    const envelope = BlockSchema.of(state.preset().name, .gloas).envelope.?;
+    const t = envelope.fieldType("execution_requests");
+    const offsets: [5]u32 = @splat(t.size);
+    return (ssz.Value{ .type = t, .bytes = std.mem.asBytes(&offsets) }).root();
 }
 
 /// Writes a field of fixed size in a serialized container.
 fn put(t: *const ssz.Type, container: []u8, name: []const u8, bytes: []const u8) void {
-    const field = fieldOf(t, name);
+    const field = t.fields[t.fieldIndex(name).?];
     @memcpy(container[field.position..][0..field.type.size], bytes);
-}
-
-fn fieldOf(t: *const ssz.Type, name: []const u8) ssz.Type.Field {
-    return t.fields[t.fieldIndex(name).?];
 }

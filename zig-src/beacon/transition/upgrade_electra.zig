@@ -10,6 +10,8 @@ const Validator = @import("../validator.zig").Validator;
 const PendingDeposit = @import("deposits.zig").PendingDeposit;
 const mutators = @import("mutators.zig");
 
+pub const unset_deposit_requests_start_index: u64 = std.math.maxInt(u64);
+
 /// Of the exits that are scheduled, and no earlier than `floor`.
 pub fn getLastExitEpoch(state: *const State, floor: u64) u64 {
     const validators = state.validators();
@@ -43,7 +45,7 @@ pub fn queueCompoundingBalances(state: *State) !void {
     for (adopters.items) |index| try queueExcessActiveBalance(state, index);
 }
 
-fn queueExcessActiveBalance(state: *State, index: u64) !void {
+pub fn queueExcessActiveBalance(state: *State, index: u64) !void {
     const excess = (try state.balances().get(index)).* -| state.preset().min_activation_balance;
     if (excess > 0) try queueBalance(state, index, excess);
 }

@@ -4,7 +4,6 @@
 //! https://github.com/ethereum/consensus-specs/blob/master/specs/gloas/fork.md
 
 const std = @import("std");
-const far_future_epoch = @import("../accessors.zig").far_future_epoch;
 const Builder = @import("../builder.zig").Builder;
 const pubkeys = @import("../pubkeys.zig");
 const State = @import("../state.zig").State;
@@ -12,9 +11,6 @@ const Context = @import("context.zig").Context;
 const deposits = @import("deposits.zig");
 const PendingDeposit = deposits.PendingDeposit;
 const math = @import("math.zig");
-
-const builder_withdrawal_prefix = 0xb0;
-const payload_builder_version = 0;
 
 /// The first deposit with a valid signature claims its key. `pending_validator` is the
 /// specification's `is_pending_validator`.
@@ -34,7 +30,7 @@ pub const Onboarding = struct {
 
         var keys: std.ArrayList(pubkeys.Pubkey) = .empty;
         for (onboarding.queue) |*deposit| {
-            if (isBuilderWithdrawalCredential(deposit)) try keys.append(arena, deposit.pubkey);
+            if (deposit.isForBuilder()) try keys.append(arena, deposit.pubkey);
         }
         const indices = try arena.alloc(u32, keys.items.len);
         try pubkeys.findValidators(context.state, keys.items, indices);
@@ -65,7 +61,7 @@ fn take(context: *Context, claim: *Claim, deposit: *const PendingDeposit) !bool 
             return true;
         },
         .nobody => {
-            const is_for_builder = isBuilderWithdrawalCredential(deposit);
+            const is_for_builder = deposit.isForBuilder();
             if (!try deposits.isValidDepositSignature(context, deposit)) return is_for_builder;
             claim.* = if (is_for_builder)
                 .{ .builder = try addBuilderToRegistry(context.state, deposit) }
@@ -79,17 +75,6 @@ fn take(context: *Context, claim: *Claim, deposit: *const PendingDeposit) !bool 
 /// Returns its index. No builder has left yet, so `get_index_for_new_builder` is the list's end.
 fn addBuilderToRegistry(state: *State, deposit: *const PendingDeposit) !u64 {
     const builders = try state.edit(Builder, .builders);
-    try builders.append(.{
-        .pubkey = deposit.pubkey,
-        .version = payload_builder_version,
-        .execution_address = deposit.withdrawal_credentials[12..].*,
-        .balance = deposit.amount,
-        .deposit_epoch = deposit.slot / state.preset().slots_per_epoch,
-        .withdrawable_epoch = far_future_epoch,
-    });
+    try builders.append(deposit.toBuilder(state));
     return builders.count() - 1;
-}
-
-fn isBuilderWithdrawalCredential(deposit: *const PendingDeposit) bool {
-    return deposit.withdrawal_credentials[0] == builder_withdrawal_prefix;
 }

@@ -83,7 +83,7 @@ fn mendQueues(dice: Dice, state: *State) !void {
         if (!dice.oneIn(8)) deposit.slot = dice.below(2);
         if (secret >= first_validator_secret or dice.oneIn(4)) continue;
         const unsigned: PendingDeposit = deposit.*;
-        const root = try computeSigningRoot(&mainnet_for_tests, &unsigned);
+        const root = try computeSigningRoot(&mainnet_for_tests, .deposit, &unsigned);
         deposit.signature = signer.sign(secret, root);
     }
 }

@@ -1,0 +1,93 @@
+// Finds the specification's cases among the vectors, and holds a transition to their states.
+
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { BeaconStateView, CressetError } from "cresset/state";
+import { uncompress } from "snappyjs";
+import { expect } from "vitest";
+import { parse } from "yaml";
+import { addon, type Native } from "../../ts/addon/addon.ts";
+import { configure } from "../../ts/state/config.ts";
+import { readConfigSync } from "../../ts/state/config-source.ts";
+import { toHex } from "./hex.ts";
+import { vectorPath } from "./vectors.ts";
+
+const listings = new Map();
+
+/** The folders, under `top`, of the cases whose path has `kind` in it. */
+export function findCases(top: string, kind: string): string[] {
+  if (!listings.has(top)) listings.set(top, readdirSync(vectorPath(top), { recursive: true }));
+  const files = listings.get(top);
+  const cases = files
+    .map((file) => `${top}/${file.replaceAll("\\", "/")}`)
+    .filter((file) => file.endsWith("/pre.ssz_snappy") && file.includes(`/${kind}/`));
+  return cases.map(dirname);
+}
+
+const configs = new Map<string, object>();
+
+/** The configuration that the specification ran a case with. */
+export function configOf(name: string): object {
+  const tag = name.split("/")[1];
+  const preset = name.includes("/minimal/") ? "minimal" : "mainnet";
+  const path = vectorPath("spec", tag, "configs", `${preset}.yaml`);
+  if (!configs.has(path)) {
+    const entries = [...readConfigSync(path).values()].map(({ key, value }) => [key, value]);
+    configs.set(path, Object.fromEntries(entries));
+  }
+  return configs.get(path);
+}
+
+export function read(name: string, file: string): Buffer {
+  return readFileSync(vectorPath(name, file));
+}
+
+export function open(name: string, changes: object = {}): BeaconStateView {
+  const config = { ...configOf(name), ...changes };
+  return BeaconStateView.createFromBytes(read(name, "pre.ssz_snappy"), { config });
+}
+
+/** Compares roots first, and then names the fields that differ. */
+export function expectState(found: Uint8Array, root: Uint8Array, name: string, file: string): void {
+  const expected = addon.State.fromBytes(read(name, file), {});
+  if (toHex(root) !== toHex(expected.hashTreeRoot())) {
+    const ours = addon.State.fromBytes(found, {});
+    const fields = JSON.parse(expected.describe("")).fields.map((field) => field.name);
+    const differs = (field: string) => toHex(ours.read(field)) !== toHex(expected.read(field));
+    expect(fields.filter(differs), "the fields that differ").toEqual([]);
+    expect.fail("the bytes are right, but the root is stale");
+  }
+  expect(uncompress(read(name, file)).equals(found)).toBe(true);
+  expected.close();
+}
+
+/** Runs part of a transition on a hashed state. A case without `post` must be refused. */
+export function check(
+  name: string,
+  suffix: string,
+  part: (transition: Native.Transition) => void,
+  code = "overflow",
+) {
+  const [pre, post] = [`pre${suffix}.ssz_snappy`, `post${suffix}.ssz_snappy`];
+  const state = addon.State.fromBytes(read(name, pre), {});
+  configure(state, readConfigSync(configOf(name)));
+  state.hashTreeRoot();
+  const transition = addon.Transition.begin(state, state.slot);
+  const run = (): void => part(transition);
+  if (existsSync(vectorPath(name, post))) {
+    run();
+    const result = transition.publish();
+    expectState(result.read(""), result.hashTreeRoot(), name, post);
+    result.close();
+  } else {
+    expect(run).toThrow(expect.objectContaining({ name: CressetError.name, code }));
+  }
+  expect(uncompress(read(name, pre)).equals(state.read(""))).toBe(true);
+  transition.close();
+  state.close();
+}
+
+/** One of a case's YAML files, which is empty if the case has none. */
+export function readYaml(name: string, file: string) {
+  return existsSync(vectorPath(name, file)) ? parse(`${read(name, file)}`) : {};
+}
