@@ -12,10 +12,15 @@ export type Contender = {
   /** What `readInput` gives the script. */
   input: object;
   nodeOptions?: string[];
+  /** Runs only in the first round: for one that is slow, and whose time no target rests on. */
+  once?: boolean;
 };
 
 /** Figures by contender and name. */
 export type Figures = Record<string, Sample["figures"]>;
+
+/** A large young generation spares the collector much copying of millions of small objects. */
+export const largeHeap = ["--max-old-space-size=8192", "--max-semi-space-size=128"];
 
 export const repeatCount = parameter("REPEATS", 3);
 
@@ -26,6 +31,7 @@ export function runContest(contenders: Record<string, Contender>): Figures {
   const samples: Record<string, Sample[]> = {};
   for (let repeat = 1; repeat <= repeatCount; repeat++) {
     for (const [name, contender] of Object.entries(contenders)) {
+      if (contender.once && repeat > 1) continue;
       console.error(`Run ${repeat} of ${repeatCount}: ${name}`);
       samples[name] = [...(samples[name] ?? []), JSON.parse(runScript(contender))];
     }

@@ -1,10 +1,10 @@
 // Validators, public keys and shuffling on a mainnet-sized state, against lodestar-z.
 
+import { savedKeys } from "../generator/saved-keys.ts";
 import { stateFile } from "../generator/state-file.ts";
-import { type Contender, type Figures, figure, runContest } from "../harness/contest.ts";
+import { type Contender, type Figures, figure, largeHeap, runContest } from "../harness/contest.ts";
 import { parameter } from "../harness/parameter.ts";
 import type { Report } from "../harness/report.ts";
-import { largeHeap, savedKeys } from "./state.ts";
 
 export function run(): Report {
   const validatorCount = parameter("VALIDATORS", 2_200_000);

@@ -1,10 +1,9 @@
 // The server on a mainnet-sized state over HTTP, against Lodestar's JSON in memory.
 
 import { earlierStateFile, stateFile } from "../generator/state-file.ts";
-import { figure, runContest } from "../harness/contest.ts";
+import { figure, largeHeap, runContest } from "../harness/contest.ts";
 import { parameter } from "../harness/parameter.ts";
 import type { Report } from "../harness/report.ts";
-import { largeHeap } from "./state.ts";
 
 export function run(): Report {
   const validatorCount = parameter("VALIDATORS", 2_200_000);

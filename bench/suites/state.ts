@@ -1,17 +1,13 @@
 // From a mainnet-sized state file to its root, and warm proofs, against Lodestar's two libraries.
 
 import { statSync } from "node:fs";
-import { basename } from "node:path";
 import { BeaconStateView, hashKernel } from "../../ts/state/index.ts";
 import type { StateInput } from "../contenders/state-course.ts";
+import { savedKeys } from "../generator/saved-keys.ts";
 import { stateFile } from "../generator/state-file.ts";
-import { cachedFile } from "../harness/cache.ts";
-import { type Contender, type Figures, figure, runContest, runScript } from "../harness/contest.ts";
+import { type Contender, type Figures, figure, largeHeap, runContest } from "../harness/contest.ts";
 import { parameter } from "../harness/parameter.ts";
 import type { Report } from "../harness/report.ts";
-
-/** A large young generation spares the collector much copying of millions of small objects. */
-export const largeHeap = ["--max-old-space-size=8192", "--max-semi-space-size=128"];
 
 export async function run(): Promise<Report> {
   const validatorCount = parameter("VALIDATORS", 2_200_000);
@@ -25,13 +21,6 @@ export async function run(): Promise<Report> {
     figures,
     comparisons: compare(figures, fileMib),
   };
-}
-
-/** The path of lodestar-z's cache of the state's decompressed public keys. */
-export function savedKeys(state: StateInput): string {
-  return cachedFile(`${basename(state.path, ".ssz")}.pkix`, (saveKeysTo) =>
-    runScript({ script: "state-lodestar-z", input: { ...state, saveKeysTo } }),
-  );
 }
 
 function contenders(state: StateInput, kernelHashCount: number): Record<string, Contender> {

@@ -1,11 +1,11 @@
 // One epoch transition and the new root on a mainnet-sized state, against lodestar-z and Lodestar.
 
 import { statSync } from "node:fs";
+import { savedKeys } from "../generator/saved-keys.ts";
 import { stateFile } from "../generator/state-file.ts";
-import { type Contender, type Figures, figure, runContest } from "../harness/contest.ts";
+import { type Contender, type Figures, figure, largeHeap, runContest } from "../harness/contest.ts";
 import { parameter } from "../harness/parameter.ts";
 import type { Report } from "../harness/report.ts";
-import { largeHeap, savedKeys } from "./state.ts";
 
 export function run(): Report {
   const validatorCount = parameter("VALIDATORS", 2_200_000);
