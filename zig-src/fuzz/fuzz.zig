@@ -10,6 +10,7 @@ const snappy = @import("targets/snappy.zig");
 pub const targets = [_]Target{
     .of("state", 6, @import("targets/state.zig")),
     .of("transition", 2, @import("targets/transition.zig")),
+    .of("block-transition", 2, @import("targets/block_transition.zig")),
     .of("snappy", 40, snappy.block),
     .of("snappy-framed", 20, snappy.framed),
     .of("gzip", 10, @import("targets/gzip.zig")),

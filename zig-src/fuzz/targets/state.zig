@@ -36,7 +36,7 @@ pub fn mutate(dice: Dice, input: []const u8) ![]const u8 {
 }
 
 /// The bytes of a number, an offset, or the end of a bit field, somewhere in `value`.
-fn chooseInteger(dice: Dice, value: ssz.Value) []const u8 {
+pub fn chooseInteger(dice: Dice, value: ssz.Value) []const u8 {
     const t = value.type;
     if (t.kind == .bitlist or t.kind == .bitvector) return value.bytes[value.bytes.len - 1 ..];
     if (t.isBasic() or value.count() == 0) return value.bytes[0..@min(8, value.bytes.len)];

@@ -77,7 +77,7 @@ fn checkDuties(run: Target.Run, state: *State, question: Question) !void {
     try json.check(run, committee_json.write, .{ state, committee_json.Filter{ .epoch = epoch } });
     _ = try attempt(beacon.committee.getShufflingDecisionRoot(state, epoch));
     _ = try attempt(beacon.proposer.getProposers(state, epoch));
-    _ = try attempt(beacon.sync_committee.getSyncProposerReward(state));
+    _ = try attempt(beacon.sync_committee.getSyncRewards(state));
     if (!state.fork().atLeast(.altair)) return;
     _ = try attempt(beacon.sync_committee.getSyncCommitteeIndices(state, epoch));
 }

@@ -9,6 +9,7 @@ const Sample = @import("../sample_state.zig");
 const Target = @import("../target.zig");
 const plain_ssz = @import("../plain_ssz.zig");
 const queries = @import("state_queries.zig");
+const serialize = @import("transition_state.zig").serialize;
 const State = beacon.State;
 
 pub const generate = @import("transition_state.zig").generate;
@@ -69,7 +70,7 @@ fn checkDetour(run: Target.Run, detour: *const State, slot: u64, expected: []con
 }
 
 /// The forks after the state's come soon, often several in one epoch.
-fn schedule(dice: Dice, state: *const State, constants: beacon.Config) beacon.Config {
+pub fn schedule(dice: Dice, state: *const State, constants: beacon.Config) beacon.Config {
     var config = constants;
     var epoch = state.epoch() + 1;
     for (config.fork_epochs[@intFromEnum(state.fork()) + 1 ..]) |*start| {
@@ -84,10 +85,4 @@ fn advance(origin: *const State, slot: u64) !State {
     defer draft.destroy();
     try draft.processSlots(slot);
     return draft.publish();
-}
-
-fn serialize(dice: Dice, state: *const State) ![]const u8 {
-    const bytes = try dice.arena.alloc(u8, state.record.size());
-    state.record.serialize(bytes);
-    return bytes;
 }

@@ -15,18 +15,24 @@ const Sample = @import("../sample_state.zig");
 const State = beacon.State;
 
 /// The keys of lower secrets are new to the registry.
-const first_validator_secret = 5;
+pub const first_validator_secret = 5;
 const ether = 1_000_000_000;
 
 pub fn generate(dice: Dice) ![]const u8 {
+    var state = try create(dice, dice.random.enumValue(beacon.Fork));
+    defer state.deinit();
+    return serialize(dice, &state);
+}
+
+pub fn create(dice: Dice, fork: beacon.Fork) !State {
     // New validators then fill the last page of a plain or a progressive list, and start another.
     const near_page_end = dice.pick(u64, &.{ 84, 255, 340, 1023 });
     const count = if (dice.oneIn(8)) near_page_end else 8 + dice.size(90);
-    const sample = try Sample.state(dice, .of(.minimal, dice.random.enumValue(beacon.Fork)), count);
+    const sample = try Sample.state(dice, .of(.minimal, fork), count);
     var opened = try beacon.open.fromBytes(dice.arena, sample, Sample.options);
     defer opened.deinit();
     var state = try opened.clone();
-    defer state.deinit();
+    errdefer state.deinit();
 
     const age = 1 + dice.size(99);
     const justified: Checkpoint = .{ .epoch = state.epoch() -| age, .root = @splat(1) };
@@ -40,6 +46,10 @@ pub fn generate(dice: Dice) ![]const u8 {
         try attest(dice, &state, .previous_epoch_attestations, state.epoch() -| 1);
         try attest(dice, &state, .current_epoch_attestations, state.epoch());
     }
+    return state;
+}
+
+pub fn serialize(dice: Dice, state: *const State) ![]const u8 {
     const bytes = try dice.arena.alloc(u8, state.record.size());
     state.record.serialize(bytes);
     return bytes;
