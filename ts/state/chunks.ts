@@ -10,7 +10,7 @@ export type JsonWriter = (position: Uint32Array, output: Uint8Array) => number;
 const chunkSize = 1024 * 1024;
 /** A smaller chunk is copied, so that it does not keep a whole buffer alive. */
 const lentSizeMin = 128 * 1024;
-const positionLength = 8;
+const positionLength = 12;
 const stringSizeMax = 64 * 2 ** 20;
 
 /**

@@ -5,6 +5,7 @@ import { addon, type Native } from "../addon/addon.ts";
 import { CressetError } from "../error.ts";
 import { chunkSize, showRoot } from "./proof.ts";
 import { concatGindices, depthOf, relativeGindex } from "./proof-gindex.ts";
+import type { SszTree } from "./ssz-tree.ts";
 
 /** A `BeaconBlockHeader`, with integers of either type. */
 export interface AnchorHeader {
@@ -27,11 +28,11 @@ const stateRootGindex = 11n;
 const zeroChunk = new Uint8Array(chunkSize);
 
 /** The node at `top`, which the caller wrote as `name`. */
-export function nodeAnchor(state: Native.State, top: bigint, name: string): Anchor {
+export function nodeAnchor(tree: SszTree, top: bigint, name: string): Anchor {
   let root: Uint8Array | undefined;
   return {
     root() {
-      root ??= addon.nodeRoot(state, top);
+      root ??= tree.functions.nodeRoot(tree.handle, top);
       return new Uint8Array(root);
     },
     gindex(gindex) {

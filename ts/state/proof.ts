@@ -1,8 +1,9 @@
 // Merkle proofs of one node.
 
-import { addon, type Native } from "../addon/addon.ts";
+import { addon } from "../addon/addon.ts";
 import { CressetError } from "../error.ts";
 import { concatGindices } from "./proof-gindex.ts";
+import type { TreeHandle } from "./ssz-tree.ts";
 
 export interface Proof {
   /** What the witnesses lead to. Compare it with a root that you trust. */
@@ -62,8 +63,8 @@ export function showRoot(root: Uint8Array): string {
   return `0x${Buffer.from(root).toString("hex")}`;
 }
 
-export function proveGindex(state: Native.State, gindex: bigint | number): Proof {
-  const witnesses = new Array<Uint8Array>(state.prove(gindex, scratch) - 2);
+export function proveGindex(handle: TreeHandle, gindex: bigint | number): Proof {
+  const witnesses = new Array<Uint8Array>(handle.prove(gindex, scratch) - 2);
   for (let index = 0; index < witnesses.length; index++) witnesses[index] = copyChunk(index + 2);
   return { root: copyChunk(0), leaf: copyChunk(1), gindex: BigInt(gindex), witnesses };
 }

@@ -1,5 +1,4 @@
-//! JSON and SSZ, a chunk to a call. JavaScript owns the buffer and the position, so nothing here
-//! outlives a call. Each `write` returns the size written, and leaves `position` zero at the end.
+//! A state's lists as JSON, and its SSZ, a chunk to a call.
 
 const committee_json = @import("../beacon/committee_json.zig");
 const registry_json = @import("../beacon/registry_json.zig");
@@ -7,23 +6,17 @@ const napi = @import("../napi/napi.zig");
 const makeNapiPropertyDescriptor = napi.makeNapiPropertyDescriptor;
 const ssz = @import("../ssz/ssz.zig");
 const Position = ssz.json.Position;
-const Writer = ssz.json.Writer;
+const begin = @import("chunked.zig").begin;
+const end = @import("chunked.zig").end;
 const View = @import("state.zig");
 
 pub const properties = .{
-    makeNapiPropertyDescriptor(@This(), .function, "writeJson"),
     makeNapiPropertyDescriptor(@This(), .function, "checkRegistryJson"),
     makeNapiPropertyDescriptor(@This(), .function, "writeRegistryJson"),
     makeNapiPropertyDescriptor(@This(), .function, "resolveCommitteesEpoch"),
     makeNapiPropertyDescriptor(@This(), .function, "writeCommitteesJson"),
     makeNapiPropertyDescriptor(@This(), .function, "readSszRange"),
 };
-
-pub fn writeJson(view: *const View, path: napi.String, position: *Position, output: []u8) !usize {
-    const location = try ssz.locate(&view.state.record, path.bytes);
-    var writer = try begin(position, output);
-    return end(&writer, position, ssz.json.writeLocation(&writer, location));
-}
 
 pub fn checkRegistryJson(view: *const View, form: registry_json.Form, indices: ?[]const u32) !void {
     var listing: registry_json.Listing = try .init(&view.state, form, indices);
@@ -64,16 +57,4 @@ pub fn readSszRange(view: *const View, start: u32, output: []u8) !void {
         return napi.fail(error.InvalidRange, message, .{ size, start + output.len });
     }
     view.state.record.serializeRange(start, output);
-}
-
-fn begin(position: *const Position, output: []u8) error{OutputTooSmall}!Writer {
-    if (output.len >= Writer.buffer_size_min) return .init(output, position.*);
-    const message = "JSON is written to at least {d} bytes, but got {d}.";
-    return napi.fail(error.OutputTooSmall, message, .{ Writer.buffer_size_min, output.len });
-}
-
-fn end(writer: *const Writer, position: *Position, outcome: anyerror!void) !usize {
-    outcome catch |failure| if (failure != error.Full) return failure;
-    position.* = writer.position;
-    return writer.size;
 }

@@ -19,21 +19,16 @@ pub fn writeLocation(writer: *Writer, location: Location) error{Full}!void {
 }
 
 pub fn write(writer: *Writer, source: Source) error{Full}!void {
-    if (isScalar(source.type)) return writeScalar(writer, source.form.value);
+    if (isScalar(source.type)) return writeScalar(writer, source.plain());
     if (source.type.kind == .container) {
         return writer.sequence("{}", source.count(), Fields{ .parent = &source });
     }
     return writer.sequence("[]", source.count(), Elements{ .parent = &source });
 }
 
-/// Whether every value of the type keeps within the writer's limits of depth and step.
+/// Whether every value of the type keeps within the writer's limit of depth.
 pub fn fits(t: *const Type, depth: usize) bool {
-    if (isScalar(t)) {
-        const limit = if (t.kind == .bitlist) t.length / 8 + 1 else t.length;
-        const size = if (t.variable) limit else t.size;
-        // The rest of a step is for a key and for brackets.
-        return !t.progressive and 2 * size + 256 <= Writer.step_size_max;
-    }
+    if (isScalar(t)) return true;
     if (depth + 1 >= @typeInfo(Position).array.len) return false;
     if (t.kind != .container) return fits(t.element, depth + 1);
     for (t.fields) |field| if (!fits(field.type, depth + 1)) return false;
@@ -49,7 +44,7 @@ fn isScalar(t: *const Type) bool {
     };
 }
 
-fn writeScalar(writer: *Writer, value: Value) void {
+fn writeScalar(writer: *Writer, value: Value) error{Full}!void {
     const bytes = value.bytes;
     switch (value.type.kind) {
         .boolean => writer.boolean(bytes[0] != 0),
@@ -58,7 +53,7 @@ fn writeScalar(writer: *Writer, value: Value) void {
             8 => writer.decimal(std.mem.readInt(u64, bytes[0..8], .little)),
             else => writer.wideDecimal(std.mem.readVarInt(u256, bytes, .little)),
         },
-        else => writer.hex(bytes),
+        else => try writer.longHex(bytes),
     }
 }
 

@@ -4,9 +4,9 @@
 const std = @import("std");
 const assert = std.debug.assert;
 
-/// For each open array or object, outermost first: one more than the index of its current member.
-/// All are zero before the document and after it.
-pub const Position = [8]u32;
+/// For each open array, object or long string, outermost first: one more than the index of its
+/// current member or piece. All are zero before the document and after it.
+pub const Position = [12]u32;
 
 pub const Writer = struct {
     buffer: []u8,
@@ -94,6 +94,29 @@ pub const Writer = struct {
 
     pub inline fn hex(writer: *Writer, bytes: []const u8) void {
         writer.literal("\"0x");
+        writer.bareHex(bytes);
+        writer.literal("\"");
+    }
+
+    /// As `hex`, of any size. It resumes as `sequence` does.
+    pub fn longHex(writer: *Writer, bytes: []const u8) error{Full}!void {
+        const piece_size = step_size_max / 4;
+        if (bytes.len <= piece_size) return writer.hex(bytes);
+        const mark = &writer.position[writer.depth];
+        if (mark.* == 0) {
+            writer.literal("\"0x");
+            mark.* = 1;
+        }
+        while (mark.* - 1 <= (bytes.len - 1) / piece_size) : (mark.* += 1) {
+            if (writer.buffer.len - writer.size < step_size_max) return error.Full;
+            const rest = bytes[@as(usize, mark.* - 1) * piece_size ..];
+            writer.bareHex(rest[0..@min(rest.len, piece_size)]);
+        }
+        writer.literal("\"");
+        mark.* = 0;
+    }
+
+    inline fn bareHex(writer: *Writer, bytes: []const u8) void {
         const output = writer.take(2 * bytes.len);
         var done: usize = 0;
         while (done + 16 <= bytes.len) : (done += 16) {
@@ -102,7 +125,6 @@ pub const Writer = struct {
         for (bytes[done..], done..) |byte, index| {
             output[2 * index ..][0..2].* = std.fmt.bytesToHex([1]u8{byte}, .lower);
         }
-        writer.literal("\"");
     }
 
     inline fn take(writer: *Writer, size: usize) []u8 {

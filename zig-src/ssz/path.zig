@@ -1,9 +1,8 @@
 //! Paths such as `validators[5].effectiveBalance` or `balances.length`. Names match in snake_case
-//! or camelCase, and the empty path is the record itself.
+//! or camelCase, and the empty path is the whole.
 
 const std = @import("std");
 const fail = @import("../system/system.zig").diagnostic.fail;
-const Record = @import("record.zig").Record;
 const Source = @import("source.zig").Source;
 const tree = @import("tree.zig");
 const types = @import("types.zig");
@@ -44,20 +43,26 @@ pub const Location = struct {
         return .{
             .gindex = tree.leafGindex(t, location.gindex, index / t.itemsPerLeaf()),
             .target = if (bits)
-                .{ .bit = parent.form.value.bit(index) }
+                .{ .bit = parent.plain().bit(index) }
             else
                 .{ .source = parent.child(index) },
         };
     }
 };
 
-pub fn locate(record: *const Record, path: []const u8) !Location {
+/// `whole` is anything that `Source.of` takes.
+pub fn locate(whole: anytype, path: []const u8) !Location {
+    return locateIn(.of(whole), "the state", path);
+}
+
+/// `subject` is what messages call the whole.
+pub fn locateIn(whole: Source, subject: []const u8, path: []const u8) !Location {
     if (path.len > path_size_max) {
         const message = "a path has at most {d} bytes, but got {d}.";
         return fail(error.InvalidPath, message, .{ path_size_max, path.len });
     }
-    var location: Location = .{ .gindex = 1, .target = .{ .source = .ofRecord(record) } };
-    var parser: Parser = .{ .path = path };
+    var location: Location = .{ .gindex = 1, .target = .{ .source = whole } };
+    var parser: Parser = .{ .subject = subject, .path = path };
     while (try parser.next()) |step| {
         location = switch (step.key) {
             .name => |name| try byName(location, step.parent, name),
@@ -99,7 +104,7 @@ pub fn checkIndex(name: []const u8, index: u64, count: u64) error{IndexOutOfRang
     return fail(error.IndexOutOfRange, message, .{ name, count - 1, index });
 }
 
-fn sameName(snake_case: []const u8, given: []const u8) bool {
+pub fn sameName(snake_case: []const u8, given: []const u8) bool {
     var rest = given;
     for (snake_case) |letter| {
         if (letter == '_') continue;
@@ -126,6 +131,7 @@ const Offer = struct {
 };
 
 const Parser = struct {
+    subject: []const u8,
     path: []const u8,
     position: usize = 0,
 
@@ -138,7 +144,7 @@ const Parser = struct {
     fn next(parser: *Parser) !?Step {
         const start = parser.position;
         if (start == parser.path.len) return null;
-        const parent = if (start == 0) "the state" else parser.path[0..start];
+        const parent = if (start == 0) parser.subject else parser.path[0..start];
         if (parser.accept('[')) {
             const digits = parser.run(std.ascii.isDigit);
             const index = std.fmt.parseInt(u64, digits, 10) catch {

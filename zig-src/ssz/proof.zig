@@ -6,16 +6,15 @@ const hash = @import("../hash/hash.zig");
 const Chunk = hash.Chunk;
 const fail = @import("../system/system.zig").diagnostic.fail;
 const Node = @import("node.zig").Node;
-const Record = @import("record.zig").Record;
 
 /// The depth of the largest generalized index, which has 256 bits.
 pub const witness_count_max = 255;
 
 /// Writes the node at `gindex` and then its witnesses, lowest first, and returns that much of
-/// `output`. The record has been hashed.
-pub fn prove(record: *const Record, gindex: u256, output: *[1 + witness_count_max]Chunk) ![]Chunk {
+/// `output`. `whole` is anything that `Source.of` takes; a record has been hashed.
+pub fn prove(whole: anytype, gindex: u256, output: *[1 + witness_count_max]Chunk) ![]Chunk {
     const depth: usize = try depthOf(gindex);
-    var node: Node = .{ .source = .ofRecord(record) };
+    var node: Node = .{ .source = .of(whole) };
     var height = depth;
     while (true) {
         if (node.columnBranch(gindex, output[0 .. height + 1])) |leaf| {
@@ -36,9 +35,9 @@ pub fn prove(record: *const Record, gindex: u256, output: *[1 + witness_count_ma
     return output[0 .. depth + 1];
 }
 
-/// The node at `gindex` alone. The record has been hashed.
-pub fn nodeRoot(record: *const Record, gindex: u256) error{InvalidGindex}!Chunk {
-    var node: Node = .{ .source = .ofRecord(record) };
+/// The node at `gindex` alone, of what `prove` takes.
+pub fn nodeRoot(whole: anytype, gindex: u256) error{InvalidGindex}!Chunk {
+    var node: Node = .{ .source = .of(whole) };
     var height = try depthOf(gindex);
     while (height > 0) : (height -= 1) {
         const children = node.children() orelse return belowLeaf(gindex, height);

@@ -1,20 +1,32 @@
-//! A value in any of its three forms, so that paths and proofs are written once.
+//! A value in any of its forms, so that paths and proofs are written once.
 
 const Chunk = @import("../hash/hash.zig").Chunk;
 const Column = @import("column.zig").Column;
+const Memo = @import("memo.zig").Memo;
 const Record = @import("record.zig").Record;
 const Type = @import("types.zig").Type;
 const Value = @import("value.zig").Value;
 
 pub const Source = struct {
     type: *const Type,
-    form: union(enum) { value: Value, column: *const Column, record: *const Record },
+    form: union(enum) {
+        value: Value,
+        memo: *const Memo,
+        column: *const Column,
+        record: *const Record,
+    },
 
-    pub fn ofRecord(record: *const Record) Source {
-        return .{ .type = record.type, .form = .{ .record = record } };
+    /// Of a `Value`, a pointer to a `Record` or a `Memo`, or a source.
+    pub fn of(held: anytype) Source {
+        return switch (@TypeOf(held)) {
+            Source => held,
+            Value => .ofValue(held),
+            *Memo, *const Memo => .{ .type = held.type, .form = .{ .memo = held } },
+            else => .{ .type = held.type, .form = .{ .record = held } },
+        };
     }
 
-    pub fn ofValue(value: Value) Source {
+    fn ofValue(value: Value) Source {
         return .{ .type = value.type, .form = .{ .value = value } };
     }
 
@@ -26,8 +38,17 @@ pub const Source = struct {
     pub fn child(source: Source, index: u64) Source {
         return switch (source.form) {
             .record => |record| .ofColumn(record.columns[index]),
+            .memo => |memo| if (memo.find(index)) |large|
+                .of(large)
+            else
+                .ofValue(memo.value.child(index)),
             inline else => |parent| .ofValue(parent.child(index)),
         };
+    }
+
+    /// Of bits or bytes, which are never in pages.
+    pub fn plain(source: Source) Value {
+        return if (source.form == .memo) source.form.memo.value else source.form.value;
     }
 
     pub fn count(source: Source) u64 {
@@ -50,7 +71,7 @@ pub const Source = struct {
 
     pub fn size(source: Source) usize {
         return switch (source.form) {
-            .value => |value| value.bytes.len,
+            .value, .memo => source.plain().bytes.len,
             .column => |column| column.size,
             .record => |record| record.size(),
         };
@@ -58,7 +79,7 @@ pub const Source = struct {
 
     pub fn serialize(source: Source, output: []u8) void {
         switch (source.form) {
-            .value => |value| @memcpy(output, value.bytes),
+            .value, .memo => @memcpy(output, source.plain().bytes),
             inline else => |form| form.serialize(output),
         }
     }

@@ -1,24 +1,10 @@
-// What every view has: its identity, its bytes, its root, and an end.
+// The members that every layer of the state view builds on: fork, values, bytes, root and `close`.
 
-import type { Native } from "../../addon/addon.ts";
+import { addon, type Native } from "../../addon/addon.ts";
 import { CressetError } from "../../error.ts";
-import { requireHeapRoom } from "../heap-room.ts";
 import { type ForkName, forkNames, type NetworkName, type PresetName } from "../names.ts";
-import {
-  type Decoder,
-  type Dialect,
-  exactDialect,
-  lodestarDialect,
-  makeDecoder,
-  type SszType,
-  type SszValue,
-} from "../ssz-value.ts";
-
-/** By field and the type's description. The schemas hold a few hundred, which bounds it. */
-const decoders = new Map<string, Decoder>();
-
-/** Balances take 4, validators 6 and roots 7.5. Participation takes 11, but is small. */
-const heapBytesPerByte = 8;
+import { decodeAt, type SszTree, sszTree } from "../ssz-tree.ts";
+import { lodestarDialect, type SszValue } from "../ssz-value.ts";
 
 export class ViewCore {
   readonly forkName: ForkName;
@@ -29,8 +15,10 @@ export class ViewCore {
   readonly presetAssumed: boolean;
   /** Null for a network that is not built in. */
   readonly network: NetworkName | null;
+  protected readonly tree: SszTree;
 
   protected constructor(protected readonly native: Native.State) {
+    this.tree = sszTree(native, addon, "the state");
     const identity = native.identity;
     this.forkName = identity.fork;
     this.forkSeq = forkNames.indexOf(identity.fork);
@@ -66,25 +54,12 @@ export class ViewCore {
    * state.get("pending_deposits.length");
    */
   get(path: string): SszValue {
-    return this.decode(path, exactDialect, "") as SszValue;
+    return decodeAt(this.tree, path) as SszValue;
   }
 
   /** A part of the state as Lodestar holds it. `path` is in snake_case. */
   protected value<T>(path: string): T {
-    return this.decode(path, lodestarDialect, path.replace(/\[\d+\]/g, "")) as T;
-  }
-
-  private decode(path: string, dialect: Dialect, field: string): unknown {
-    const description = this.native.describe(path);
-    const key = dialect === exactDialect ? description : `${field}:${description}`;
-    let decode = decoders.get(key);
-    if (decode === undefined) {
-      decode = makeDecoder(JSON.parse(description) as SszType, dialect, field);
-      decoders.set(key, decode);
-    }
-    const heapSize = heapBytesPerByte * this.native.sizeOf(path);
-    requireHeapRoom(path || "the state", heapSize, "Read it an element at a time");
-    return decode(this.native.read(path));
+    return decodeAt(this.tree, path, lodestarDialect, path.replace(/\[\d+\]/g, "")) as T;
   }
 
   /** `member` is the query that asks, for the message. */

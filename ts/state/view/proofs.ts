@@ -1,19 +1,11 @@
 // Merkle proofs.
 
-import { setImmediate } from "node:timers/promises";
-import { addon } from "../../addon/addon.ts";
 import { CressetError } from "../../error.ts";
 import { checkOptionNames } from "../../options.ts";
 import { type Proof, proveGindex } from "../proof.ts";
-import {
-  type Anchor,
-  type AnchorHeader,
-  blockAnchor,
-  nodeAnchor,
-  ownHeader,
-} from "../proof-anchor.ts";
-import { concatGindices, toGindex } from "../proof-gindex.ts";
-import { type CompactMultiProof, type MultiProof, splitChunks } from "../proof-multi.ts";
+import { type Anchor, type AnchorHeader, blockAnchor, ownHeader } from "../proof-anchor.ts";
+import type { CompactMultiProof, MultiProof } from "../proof-multi.ts";
+import { type ProofRequest, Prover } from "../prover.ts";
 import { OperationQueries } from "./operations.ts";
 
 /** A path, or a generalized index under the state's root. */
@@ -39,12 +31,9 @@ export interface SyncCommitteeWitness {
   nextSyncCommitteeBranch?: Uint8Array[];
 }
 
-/** A validator's proof takes about 11 kB of heap, and V8 ends the process when that is full. */
-const proofCountMax = 2 ** 15;
-const multiProofTargetCountMax = 2 ** 19;
-const proofsPerTurn = 128;
-
 export class ProofQueries extends OperationQueries {
+  readonly #prover = new Prover(this.tree);
+
   /**
    * Proves the node at a path or a generalized index. The leaf of a packed element, such as a
    * balance, is the chunk that holds it.
@@ -56,9 +45,8 @@ export class ProofQueries extends OperationQueries {
    * state.prove("balances[5]", { anchor: "balances" });
    */
   prove(target: ProofTarget, options?: ProofOptions): Proof {
-    if (options !== undefined) return this.proveMany([target], options)[0] as Proof;
-    const gindex = typeof target === "string" ? this.native.gindexOf(target) : target;
-    return proveGindex(this.native, gindex);
+    if (options === undefined) return this.#prover.one(target);
+    return this.proveMany([target], options)[0] as Proof;
   }
 
   /**
@@ -67,9 +55,7 @@ export class ProofQueries extends OperationQueries {
    * @throws CressetError as `prove`, or `too_large`.
    */
   proveMany(targets: readonly ProofTarget[], options: ProofOptions = {}): Proof[] {
-    const gindices = this.#locate(targets, options, proofCountMax);
-    const anchor = this.#anchor(options);
-    return gindices.map((gindex) => this.#proveUnder(anchor, gindex));
+    return this.#prover.many(this.#request(targets, options));
   }
 
   /** As `proveMany`, letting the event loop run meanwhile. Keep the view open until it settles. */
@@ -77,14 +63,7 @@ export class ProofQueries extends OperationQueries {
     targets: readonly ProofTarget[],
     options: ProofOptions = {},
   ): Promise<Proof[]> {
-    const gindices = this.#locate(targets, options, proofCountMax);
-    await this.hashTreeRootAsync();
-    const anchor = this.#anchor(options);
-    const proofs: Proof[] = [];
-    for (const gindex of gindices) {
-      if (proofs.push(this.#proveUnder(anchor, gindex)) % proofsPerTurn === 0) await setImmediate();
-    }
-    return proofs;
+    return this.#prover.manyAsync(this.#request(targets, options));
   }
 
   /**
@@ -93,8 +72,7 @@ export class ProofQueries extends OperationQueries {
    * @throws CressetError as `prove`, or `too_large` past 524,288 nodes.
    */
   proveMulti(targets: readonly ProofTarget[], options: ProofOptions = {}): MultiProof {
-    const gindices = this.#locate(targets, options, multiProofTargetCountMax);
-    return toMultiProof(this.#anchor(options), gindices, addon.proveMulti(this.native, gindices));
+    return this.#prover.multi(this.#request(targets, options));
   }
 
   /** As `proveMulti`, off the event loop. Keep the view open until it settles. */
@@ -102,9 +80,7 @@ export class ProofQueries extends OperationQueries {
     targets: readonly ProofTarget[],
     options: ProofOptions = {},
   ): Promise<MultiProof> {
-    const gindices = this.#locate(targets, options, multiProofTargetCountMax);
-    const nodes = await addon.proveMultiAsync(this.native, gindices);
-    return toMultiProof(this.#anchor(options), gindices, nodes);
+    return this.#prover.multiAsync(this.#request(targets, options));
   }
 
   /**
@@ -113,15 +89,12 @@ export class ProofQueries extends OperationQueries {
    * @throws CressetError `invalid_descriptor`, or `invalid_gindex` if it leaves the state's tree.
    */
   createMultiProof(descriptor: Uint8Array): CompactMultiProof {
-    const leaves = splitChunks(addon.createMultiProof(this.native, descriptor));
-    return { type: "compactMulti", leaves, descriptor: new Uint8Array(descriptor) };
+    return this.#prover.compact(descriptor);
   }
 
   /** As `createMultiProof`, off the event loop. */
   async createMultiProofAsync(descriptor: Uint8Array): Promise<CompactMultiProof> {
-    const pending = addon.createMultiProofAsync(this.native, descriptor);
-    const copy = new Uint8Array(descriptor);
-    return { type: "compactMulti", leaves: splitChunks(await pending), descriptor: copy };
+    return this.#prover.compactAsync(descriptor);
   }
 
   /** The witnesses of `prove(gindex)`, leaf first. */
@@ -166,26 +139,12 @@ export class ProofQueries extends OperationQueries {
    * @throws CressetError `invalid_path`, `index_out_of_range` or `invalid_gindex`.
    */
   rootOf(target: ProofTarget): Uint8Array {
-    return addon.nodeRoot(this.native, this.#gindex(target, "target"));
+    return this.#prover.rootOf(target);
   }
 
-  #gindex(target: ProofTarget, name: string): bigint {
-    return typeof target === "string" ? this.gindexOf(target) : toGindex(target, name);
-  }
-
-  #locate(targets: readonly ProofTarget[], options: ProofOptions, countMax: number): bigint[] {
+  #request(targets: readonly ProofTarget[], options: ProofOptions): ProofRequest {
     checkOptionNames(options, { anchor: true, below: true, header: true }, "prove");
-    if (!Array.isArray(targets)) {
-      throw new TypeError(`targets: expected an array, got ${typeof targets}.`);
-    }
-    if (targets.length > countMax) {
-      const message = `expected at most ${countMax} targets, got ${targets.length}. Split them.`;
-      throw new CressetError("too_large", message);
-    }
-    const gindices = Array.from(targets, (target) => this.#gindex(target, "target"));
-    if (options.below === undefined) return gindices;
-    const below = toGindex(options.below, "below");
-    return gindices.map((gindex) => concatGindices(gindex, below));
+    return { targets, below: options.below, anchor: () => this.#anchor(options) };
   }
 
   #anchor({ header, anchor = header === undefined ? "state" : "block" }: ProofOptions): Anchor {
@@ -194,25 +153,11 @@ export class ProofQueries extends OperationQueries {
       const message = `expected the anchor "block" beside a header, got ${String(anchor)}.`;
       throw new CressetError("invalid_anchor", message);
     }
-    const top = anchor === "state" ? 1n : this.#gindex(anchor, "anchor");
-    return nodeAnchor(this.native, top, String(anchor));
+    return this.#prover.anchorAt(anchor === "state" ? 1n : anchor, String(anchor));
   }
 
   #ownHeader(): AnchorHeader {
     const latest = this.get("latest_block_header") as unknown as AnchorHeader;
     return ownHeader(this.native, latest, this.get("slot") as bigint);
   }
-
-  #proveUnder(anchor: Anchor, target: bigint): Proof {
-    const gindex = anchor.gindex(target);
-    const { leaf, witnesses } = proveGindex(this.native, target);
-    return { root: anchor.root(), leaf, gindex, witnesses: anchor.witnesses(witnesses) };
-  }
-}
-
-function toMultiProof(anchor: Anchor, targets: bigint[], nodes: Uint8Array): MultiProof {
-  const gindices = targets.map((target) => anchor.gindex(target));
-  const leaves = splitChunks(nodes);
-  const witnesses = anchor.witnesses(leaves.splice(targets.length));
-  return { root: anchor.root(), leaves, gindices, witnesses };
 }

@@ -4,6 +4,7 @@ import { addon } from "../../addon/addon.ts";
 import { CressetError } from "../../error.ts";
 import { checkOptionNames } from "../../options.ts";
 import { byteChunks, type JsonWriter, jsonChunks, jsonString } from "../chunks.ts";
+import { jsonWriterAt } from "../ssz-tree.ts";
 import { ProofQueries } from "./proofs.ts";
 
 /** Which of the API's lists: the entries of `validators`, `validator_balances` and so on. */
@@ -36,7 +37,7 @@ export class StreamQueries extends ProofQueries {
    * state.toJson("finalized_checkpoint"); // '{"epoch":"7","root":"0x..."}'
    */
   toJson(path = ""): string {
-    return jsonString(this.#valueWriter(path), "streamJson");
+    return jsonString(jsonWriterAt(this.tree, path), "streamJson");
   }
 
   /**
@@ -46,7 +47,7 @@ export class StreamQueries extends ProofQueries {
    * await pipeline(state.streamJson(), createWriteStream("state.json"));
    */
   streamJson(path = ""): AsyncIterable<Uint8Array> {
-    return jsonChunks(this.#valueWriter(path));
+    return jsonChunks(jsonWriterAt(this.tree, path));
   }
 
   /**
@@ -96,12 +97,6 @@ export class StreamQueries extends ProofQueries {
     const read = (offset: number, output: Uint8Array): void =>
       addon.readSszRange(this.native, offset, output);
     return byteChunks(read, start, end);
-  }
-
-  #valueWriter(path: string): JsonWriter {
-    // A bad path throws here, and not at the first chunk.
-    this.native.sizeOf(path);
-    return (position, output) => addon.writeJson(this.native, path, position, output);
   }
 
   #registryWriter(form: RegistryJsonForm, indices: Uint32Array | undefined): JsonWriter {
