@@ -5,6 +5,7 @@ pub const napi = @import("napi/napi.zig");
 
 pub const exports = .{
     @import("bindings/state.zig"),
+    @import("bindings/block.zig"),
     @import("bindings/chain.zig"),
     @import("bindings/config.zig"),
     @import("bindings/era.zig"),

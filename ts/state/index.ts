@@ -1,7 +1,11 @@
-// cresset/state: open a beacon state, query it, hash it, and prove any part of it.
+// cresset/state: open a beacon state or block, query it, hash it, and prove any part of it.
 
 export { CressetError } from "../error.ts";
 export type { Bits } from "./bits.ts";
+export type { BlockInput } from "./block-input.ts";
+export type { BlockOptions } from "./block-options.ts";
+export type { BlockValue } from "./block-value.ts";
+export { BeaconBlockView, type BlockProofOptions } from "./block-view.ts";
 export type { ChainConfig, PresetConstants } from "./config.ts";
 export { EraFile } from "./era-file.ts";
 export { type SignedVoluntaryExit, VoluntaryExitValidity } from "./exit.ts";

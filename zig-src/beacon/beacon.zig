@@ -1,6 +1,7 @@
 //! Ethereum's beacon state, for every fork and preset.
 //! https://github.com/ethereum/consensus-specs
 
+pub const Block = @import("block.zig").Block;
 pub const BlockSchema = @import("block_schema.zig").BlockSchema;
 pub const Config = @import("config.zig").Config;
 pub const Fork = @import("fork.zig").Fork;
@@ -9,6 +10,7 @@ pub const Network = @import("network.zig").Network;
 pub const State = @import("state.zig").State;
 pub const Validator = @import("validator.zig").Validator;
 pub const open = @import("open.zig");
+pub const block_open = @import("block_open.zig");
 pub const exit = @import("exit.zig");
 pub const finality = @import("finality.zig");
 pub const subjectivity = @import("subjectivity.zig");

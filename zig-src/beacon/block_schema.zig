@@ -18,6 +18,15 @@ pub const BlockSchema = struct {
     blinded_block: ?*const Type,
     /// Gloas's `ExecutionPayloadEnvelope`.
     envelope: ?*const Type,
+    signed_types: std.EnumArray(Kind, ?*const Type),
+
+    pub const Kind = enum { full, blinded, envelope };
+
+    /// Null where the fork has no such kind.
+    pub fn typeOf(schema: *const BlockSchema, kind: Kind, is_signed: bool) ?*const Type {
+        const whole = schema.signed_types.get(kind) orelse return null;
+        return if (is_signed) whole else whole.fields[0].type;
+    }
 
     pub fn of(preset: Preset.Name, fork: Fork) *const BlockSchema {
         return &schemas[@intFromEnum(preset)][@intFromEnum(fork)];
@@ -238,6 +247,11 @@ const schemas = built: {
             .block = Types.block(false),
             .blinded_block = if (has_payload) Types.block(true) else null,
             .envelope = if (fork.atLeast(.gloas)) Types.envelope else null,
+            .signed_types = .init(.{
+                .full = signed(Types.block(false)),
+                .blinded = if (has_payload) signed(Types.block(true)) else null,
+                .envelope = if (fork.atLeast(.gloas)) signed(Types.envelope) else null,
+            }),
         };
     };
     break :built table;

@@ -1,21 +1,35 @@
-//! Names what people hand over by mistake in place of a state.
+//! Names what people hand over by mistake in place of a state or a block.
 
 const std = @import("std");
 const system = @import("../system/system.zig");
 const fail = system.diagnostic.fail;
 const grouped = system.grouped;
+const block_layout = @import("block_layout.zig");
 
 const excerpt_size_max = 120;
 
 pub fn explain(bytes: []const u8) error{NotAState} {
-    const prefix = "expected a beacon state in SSZ, but got ";
-    if (bytes.len == 0) return fail(error.NotAState, prefix ++ "no bytes at all.", .{});
-    if (blockSlot(bytes)) |slot| {
-        return fail(error.NotAState, prefix ++ "a beacon block, of slot {d}.", .{slot});
-    }
+    const expected = "a beacon state in SSZ";
+    const slot = block_layout.slotOf(bytes) orelse
+        return explainAs(error.NotAState, expected, bytes);
+    const message = "expected " ++ expected ++ ", but got a beacon block, of slot {d}.";
+    return fail(error.NotAState, message, .{slot});
+}
+
+pub fn failState() error{NotABlock} {
+    return fail(error.NotABlock, "expected a beacon block, but got a beacon state.", .{});
+}
+
+pub fn explainAs(
+    comptime failure: anytype,
+    comptime expected: []const u8,
+    bytes: []const u8,
+) @TypeOf(failure) {
+    const prefix = "expected " ++ expected ++ ", but got ";
+    if (bytes.len == 0) return fail(failure, prefix ++ "no bytes at all.", .{});
     var storage: [excerpt_size_max]u8 = undefined;
     const text = excerpt(bytes, &storage) orelse return fail(
-        error.NotAState,
+        failure,
         prefix ++ "{f} bytes that fit no fork and preset. The data may be cut short or damaged.",
         .{grouped(bytes.len)},
     );
@@ -24,16 +38,7 @@ pub fn explain(bytes: []const u8) error{NotAState} {
         '{', '[' => "JSON (ask the node with \"Accept: application/octet-stream\")",
         else => if (std.mem.startsWith(u8, text, "0x")) "hex text, not bytes" else "text",
     };
-    return fail(error.NotAState, prefix ++ "{s}. It starts: {s}", .{ what, text });
-}
-
-/// A block has four fixed fields of 80 bytes and then its body's offset. A signed one comes after
-/// its own offset and a signature.
-fn blockSlot(bytes: []const u8) ?u64 {
-    const signed = std.mem.startsWith(u8, bytes, "\x64\x00\x00\x00");
-    const block = bytes[@min(bytes.len, @as(usize, if (signed) 100 else 0))..];
-    if (block.len < 84 or std.mem.readInt(u32, block[80..84], .little) != 84) return null;
-    return std.mem.readInt(u64, block[0..8], .little);
+    return fail(failure, prefix ++ "{s}. It starts: {s}", .{ what, text });
 }
 
 /// The start of a text in UTF-8 or UTF-16, as one line of ASCII that is safe to print. Null if the

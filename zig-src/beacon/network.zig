@@ -18,6 +18,25 @@ pub const Network = enum {
         return null;
     }
 
+    /// A payload's timestamp is the start of its slot, and no two networks agree on that.
+    pub fn ofPayload(slot: u64, timestamp: u64) ?Network {
+        for (std.enums.values(Network)) |network| {
+            const seconds_per_slot: u128 = if (network.preset() == .gnosis) 5 else 12;
+            if (timestamp == network.genesisTime() + slot * seconds_per_slot) return network;
+        }
+        return null;
+    }
+
+    fn genesisTime(network: Network) u64 {
+        return switch (network) {
+            .mainnet => 1606824023,
+            .sepolia => 1655733600,
+            .hoodi => 1742213400,
+            .gnosis => 1638993340,
+            .chiado => 1665396300,
+        };
+    }
+
     pub fn preset(network: Network) Preset.Name {
         return switch (network) {
             .mainnet, .sepolia, .hoodi => .mainnet,

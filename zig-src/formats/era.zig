@@ -14,7 +14,11 @@ const failure = @import("failure.zig");
 const snappy_framed = @import("snappy_framed.zig");
 const Source = @import("source.zig").Source;
 
-pub const Error = index.Error || failure.Error || error{ NotAnEraFile, SlotNotFound };
+pub const Error = index.Error || failure.Error || error{
+    NotAnEraFile,
+    SlotNotFound,
+    SlotRequired,
+};
 
 pub const Limits = struct {
     /// Of one record, and of what it inflates to.
@@ -49,6 +53,18 @@ pub fn loadState(gpa: Allocator, source: Source, slot: ?u64, limits: Limits) Err
         .end_max = state.position,
     };
     return record.load(gpa, source, limits);
+}
+
+/// As `Archive.loadBlock`, for a caller that must have a block.
+pub fn loadBlock(gpa: Allocator, source: Source, slot: ?u64) Error!*Buffer {
+    var archive: Archive = try .init(gpa, source);
+    defer archive.deinit(gpa);
+    const wanted = slot orelse {
+        const held: Held = .{ .groups = archive.groups.items, .kind = .block };
+        return fail(error.SlotRequired, "give the slot of a block in the era file ({f}).", .{held});
+    };
+    return try archive.loadBlock(gpa, wanted) orelse
+        fail(error.SlotNotFound, "slot {d} is empty: the era file has no block of it.", .{wanted});
 }
 
 /// Every index of a file. It borrows `source`, and never changes, so threads can share it.

@@ -21,7 +21,8 @@ pub const Options = struct {
     threads: u32,
     /// Maps a plain file instead of reading it. Compressed files are mapped only to be decoded.
     mapped: bool = false,
-    /// Which state of an era file; by default the last.
+    era_record: enum { state, block } = .state,
+    /// Which record of an era file. Without it, the last state, and no block.
     slot: ?u64 = null,
     /// Asked first, because plain data may begin with any bytes, a magic number too.
     isPlain: *const fn (bytes: []const u8) bool,
@@ -35,7 +36,7 @@ pub fn loadFile(
 ) (Error || system.file.Error)!*Buffer {
     if (try Source.open(path)) |source| {
         defer source.close();
-        if (try decodeEra(gpa, source, options)) |state| return state;
+        if (try decodeEra(gpa, source, options)) |record| return record;
     }
     const contents = try system.file.read(gpa, path, .{
         .size_max = options.size_max,
@@ -43,7 +44,7 @@ pub fn loadFile(
         .mapped = options.mapped,
     });
     defer contents.release();
-    if (try decodeEra(gpa, .of(contents.bytes), options)) |state| return state;
+    if (try decodeEra(gpa, .of(contents.bytes), options)) |record| return record;
     return try decode(gpa, contents.bytes, options) orelse contents.retain();
 }
 
@@ -51,7 +52,7 @@ pub fn loadFile(
 /// result is an error or some mixture of old and new, and no access is out of bounds.
 pub fn loadBytes(gpa: Allocator, bytes: []const u8, options: Options) Error!*Buffer {
     const source: Source = .of(bytes);
-    if (try decodeEra(gpa, source, options)) |state| return state;
+    if (try decodeEra(gpa, source, options)) |record| return record;
     if (bytes.len > options.size_max) return fail(
         error.TooLarge,
         "expected at most {d} bytes, got {d}.",
@@ -69,6 +70,7 @@ fn decodeEra(gpa: Allocator, source: Source, options: Options) Error!?*Buffer {
     const head = try source.copy(gpa, 0, @min(source.size, head_size), 1);
     defer head.release();
     if (options.isPlain(head.bytes)) return null;
+    if (options.era_record == .block) return try era.loadBlock(gpa, source, options.slot);
     const limits: era.Limits = .{ .size_max = options.size_max, .threads = options.threads };
     return try era.loadState(gpa, source, options.slot, limits);
 }

@@ -8,6 +8,9 @@ const Type = @import("types.zig").Type;
 const Value = @import("value.zig").Value;
 
 pub const Position = @import("json_writer.zig").Position;
+pub const Reader = @import("json_reader.zig").Reader;
+pub const Text = @import("json_text.zig").Text;
+pub const Documents = @import("json_text.zig").Documents;
 pub const Writer = @import("json_writer.zig").Writer;
 
 pub fn writeLocation(writer: *Writer, location: Location) error{Full}!void {
@@ -80,5 +83,6 @@ const Elements = struct {
 const json = @This();
 
 test {
+    _ = @import("json_text.zig");
     _ = @import("json_writer.zig");
 }

@@ -18,6 +18,7 @@ pub const Editor = @import("editor.zig").Editor;
 pub const Location = @import("path.zig").Location;
 pub const locate = @import("path.zig").locate;
 pub const locateIn = @import("path.zig").locateIn;
+pub const sameName = @import("path.zig").sameName;
 pub const checkIndex = @import("path.zig").checkIndex;
 pub const json = @import("json.zig");
 pub const proof = @import("proof.zig");
