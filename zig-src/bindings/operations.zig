@@ -1,4 +1,4 @@
-//! What the rules would do next with a state: withdrawals, exits and checkpoints.
+//! What the rules would do next with a state: withdrawals, exits, rewards and checkpoints.
 
 const Allocator = @import("std").mem.Allocator;
 const beacon = @import("../beacon/beacon.zig");
@@ -6,6 +6,7 @@ const Checkpoint = beacon.accessors.Checkpoint;
 const bls = @import("../bls/bls.zig");
 const napi = @import("../napi/napi.zig");
 const makeNapiPropertyDescriptor = napi.makeNapiPropertyDescriptor;
+const attestation_rewards = @import("attestation_rewards.zig");
 const View = @import("state.zig");
 
 pub const properties = .{
@@ -17,6 +18,8 @@ pub const properties = .{
     makeNapiPropertyDescriptor(@This(), .function, "computeUnrealizedCheckpointsAsync"),
     makeNapiPropertyDescriptor(@This(), .function, "computeWeakSubjectivityPeriod"),
     makeNapiPropertyDescriptor(@This(), .function, "computeWeakSubjectivityPeriodAsync"),
+    makeNapiPropertyDescriptor(attestation_rewards, .function, "computeAttestationsRewards"),
+    makeNapiPropertyDescriptor(attestation_rewards, .function, "getAttestationDeltas"),
 };
 
 /// The amount is wide so that it crosses as a bigint.

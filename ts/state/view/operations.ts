@@ -1,12 +1,14 @@
-// What the rules would do next: withdrawals, exits and checkpoints.
+// What the rules would do next: withdrawals, exits, rewards and checkpoints.
 
 import { addon } from "../../addon/addon.ts";
+import { type AttestationsRewards, computeAttestationsRewards } from "../attestation-rewards.ts";
 import {
   messageOf,
   type SignedVoluntaryExit,
   signatureOf,
   VoluntaryExitValidity,
 } from "../exit.ts";
+import type { ValidatorId } from "../validator-filter.ts";
 import type { BeaconBlockHeader, Checkpoint, Withdrawal } from "../values.ts";
 import { DutyQueries } from "./duties.ts";
 
@@ -67,6 +69,22 @@ export class OperationQueries extends DutyQueries {
   /** Whether `getVoluntaryExitValidity` says `valid`. It throws the same errors. */
   isValidVoluntaryExit(exit: SignedVoluntaryExit, checkSignature = true): boolean {
     return this.getVoluntaryExitValidity(exit, checkSignature) === VoluntaryExitValidity.valid;
+  }
+
+  /**
+   * What the end of this epoch credits and debits for the previous epoch's attestations, given the
+   * votes that the state holds. It runs off the event loop.
+   *
+   * @param validatorIds Indices or public keys. None, or an empty list, stands for everyone.
+   * @throws CressetError `invalid_id`, `config_required`, `too_large` for more than the heap has
+   * room for, or what `processSlots` throws for a state that cannot advance.
+   * @example
+   * const { source, target, head } = (await state.computeAttestationsRewards([5])).totalRewards[0];
+   */
+  async computeAttestationsRewards(
+    validatorIds?: Iterable<ValidatorId>,
+  ): Promise<AttestationsRewards> {
+    return computeAttestationsRewards(this.native, this.forkName === "phase0", validatorIds);
   }
 
   /**

@@ -1,6 +1,6 @@
 //! Phase0's rewards and penalties, which come from the attestations themselves. The specification
 //! makes a list of deltas for each component; here the attestations are read once into a vote for
-//! each validator, and each component adds to one list.
+//! each validator, from which its deltas follow.
 //! https://github.com/ethereum/consensus-specs/blob/master/specs/phase0/beacon-chain.md
 
 const std = @import("std");
@@ -8,12 +8,17 @@ const ssz = @import("../../ssz/ssz.zig");
 const accessors = @import("../accessors.zig");
 const pending_attestation = @import("../pending_attestation.zig");
 const PendingAttestation = pending_attestation.PendingAttestation;
+const List = @import("../list.zig").List;
 const Preset = @import("../preset.zig").Preset;
 const State = @import("../state.zig").State;
 const Validator = @import("../validator.zig").Validator;
 const Context = @import("context.zig").Context;
+const Delta = @import("deltas.zig").Delta;
+const Deltas = @import("deltas.zig").Deltas;
+const debit = @import("deltas.zig").debit;
 const justification = @import("justification.zig");
 const math = @import("math.zig");
+const Mark = @import("survey.zig").Mark;
 
 const base_rewards_per_epoch = 4;
 
@@ -28,46 +33,83 @@ const Vote = struct {
     proposer_index: u64 = 0,
 };
 
-const Delta = struct { reward: u64 = 0, penalty: u64 = 0 };
-
 pub fn processRewardsAndPenalties(context: *Context) !void {
     const state = context.state;
     // Rewards are for the work of the previous epoch, and the first has none.
     if (state.epoch() == 0) return;
-    const deltas = try getAttestationDeltas(context);
+    const rule: Rule = try .init(context);
     const balances = try state.edit(u64, .balances);
-    for (deltas, 0..) |delta, index| {
+    for (0..rule.marks.len) |index| {
         const before = (try balances.get(index)).*;
-        const after = try math.add(before, delta.reward) -| delta.penalty;
+        var deltas = try rule.getDeltas(index) orelse continue;
+        const after = try Rule.apply(&deltas, before);
         if (after != before) (try balances.at(index)).* = after;
     }
 }
 
-fn getAttestationDeltas(context: *Context) ![]const Delta {
-    const state = context.state;
-    const validators = state.validators();
-    const votes = try context.arena.alloc(Vote, validators.count());
-    const deltas = try context.arena.alloc(Delta, validators.count());
-    @memset(votes, .{});
-    @memset(deltas, .{});
-    try readVotes(state, votes);
+/// `get_attestation_deltas`, a validator at a time.
+pub const Rule = struct {
+    validators: List(Validator),
+    /// These three are by validator index.
+    marks: []const Mark,
+    votes: []const Vote,
+    proposer_rewards: []const u64,
+    rates: Rates,
 
-    const rates: Rates = try .init(state, votes);
-    const marks = (try context.surveyed()).marks;
-    for (0..validators.runCount()) |run_index| {
-        const run = validators.run(run_index);
-        for (run.items, run.first..) |*validator, index| {
-            const vote = votes[index];
-            if (vote.matches.contains(.source)) {
-                try rates.getInclusionDelayDeltas(validator, vote, index, deltas);
-            }
-            if (!marks[index].eligible) continue;
-            try rates.getAttestationComponentDeltas(validator, vote, &deltas[index]);
-            try rates.getInactivityPenaltyDeltas(validator, vote, &deltas[index]);
+    pub fn init(context: *Context) !Rule {
+        const state = context.state;
+        const validators = state.validators();
+        const votes = try context.arena.alloc(Vote, validators.count());
+        @memset(votes, .{});
+        try readVotes(state, votes);
+        const marks = (try context.surveyed()).marks;
+        const rates: Rates = try .init(state, marks, votes);
+
+        const proposer_rewards = try context.arena.alloc(u64, validators.count());
+        @memset(proposer_rewards, 0);
+        for (votes, marks, 0..) |vote, mark, index| {
+            if (!vote.matches.contains(.source)) continue;
+            try ssz.checkIndex("validators", vote.proposer_index, votes.len);
+            const base_reward = try rates.getBaseReward(mark.effectiveBalanceIn(validators, index));
+            const sum = &proposer_rewards[vote.proposer_index];
+            sum.* = try math.add(sum.*, rates.getProposerReward(base_reward));
         }
+        return .{
+            .validators = validators,
+            .marks = marks,
+            .votes = votes,
+            .proposer_rewards = proposer_rewards,
+            .rates = rates,
+        };
     }
-    return deltas;
-}
+
+    /// Null for a validator that is not eligible, and is owed nothing for an inclusion.
+    pub fn getDeltas(rule: *const Rule, index: u64) error{Overflow}!?Deltas {
+        const mark = rule.marks[index];
+        const vote = rule.votes[index];
+        const proposer_reward = rule.proposer_rewards[index];
+        var deltas: Deltas = .initFill(.{});
+        if (mark.eligible or vote.matches.contains(.source)) {
+            const effective_balance = mark.effectiveBalanceIn(rule.validators, index);
+            deltas = try rule.rates.getAttesterDeltas(effective_balance, vote, mark.eligible);
+        } else if (proposer_reward == 0) return null;
+        deltas.set(.proposer_inclusion, .{ .reward = proposer_reward });
+        return deltas;
+    }
+
+    pub fn getIdealDeltas(rule: *const Rule, effective_balance: u64) error{Overflow}!Deltas {
+        const vote: Vote = .{ .matches = .initFull(), .inclusion_delay = 1 };
+        return rule.rates.getAttesterDeltas(effective_balance, vote, true);
+    }
+
+    /// Returns the new balance, and lowers each penalty to what it took. All rewards come first.
+    pub fn apply(deltas: *Deltas, old: u64) error{Overflow}!u64 {
+        var balance = old;
+        for (deltas.values) |delta| balance = try math.add(balance, delta.reward);
+        for (&deltas.values) |*delta| balance = debit(delta, balance);
+        return balance;
+    }
+};
 
 /// `get_unslashed_attesting_indices` of the matching source, target and head attestations.
 fn readVotes(state: *State, votes: []Vote) !void {
@@ -109,14 +151,15 @@ const Rates = struct {
     finality_delay: u64,
     is_in_inactivity_leak: bool,
 
-    fn init(state: *State, votes: []const Vote) !Rates {
+    fn init(state: *State, marks: []const Mark, votes: []const Vote) !Rates {
+        const validators = state.validators();
         const increment = state.preset().effective_balance_increment;
         const total_balance = try accessors.getTotalActiveBalance(state);
         var attesting: std.EnumArray(Component, u64) = .initFill(0);
-        for (votes, 0..) |vote, index| {
+        for (votes, marks, 0..) |vote, mark, index| {
+            const balance = mark.effectiveBalanceIn(validators, index);
             var components = vote.matches.iterator();
             while (components.next()) |component| {
-                const balance = (try state.validators().get(index)).effective_balance;
                 attesting.set(component, try math.add(attesting.get(component), balance));
             }
         }
@@ -131,8 +174,8 @@ const Rates = struct {
         };
     }
 
-    fn getBaseReward(rates: *const Rates, validator: *const Validator) !u64 {
-        const scaled = try math.mul(validator.effective_balance, rates.preset.base_reward_factor);
+    fn getBaseReward(rates: *const Rates, effective_balance: u64) !u64 {
+        const scaled = try math.mul(effective_balance, rates.preset.base_reward_factor);
         return scaled / rates.total_balance_root / base_rewards_per_epoch;
     }
 
@@ -140,57 +183,51 @@ const Rates = struct {
         return base_reward / rates.preset.proposer_reward_quotient;
     }
 
+    fn getAttesterDeltas(rates: *const Rates, stake: u64, vote: Vote, eligible: bool) !Deltas {
+        const base_reward = try rates.getBaseReward(stake);
+        var deltas: Deltas = .initFill(.{});
+        deltas.set(.inclusion_delay, try rates.getInclusionDelayDeltas(base_reward, vote));
+        if (!eligible) return deltas;
+        inline for (.{ .source, .target, .head }) |kind| {
+            deltas.set(kind, try rates.getAttestationComponentDeltas(base_reward, vote, kind));
+        }
+        deltas.set(.inactivity, try rates.getInactivityPenaltyDeltas(stake, base_reward, vote));
+        return deltas;
+    }
+
     /// `get_source_deltas`, `get_target_deltas` and `get_head_deltas`.
     fn getAttestationComponentDeltas(
         rates: *const Rates,
-        validator: *const Validator,
+        base_reward: u64,
         vote: Vote,
-        delta: *Delta,
-    ) !void {
-        const base_reward = try rates.getBaseReward(validator);
-        for (std.enums.values(Component)) |component| {
-            if (!vote.matches.contains(component)) {
-                delta.penalty = try math.add(delta.penalty, base_reward);
-            } else if (rates.is_in_inactivity_leak) {
-                // In full, because the inactivity penalty takes it back.
-                delta.reward = try math.add(delta.reward, base_reward);
-            } else {
-                const scaled = try math.mul(base_reward, rates.attesting_increments.get(component));
-                delta.reward = try math.add(delta.reward, scaled / rates.total_increments);
-            }
-        }
+        component: Component,
+    ) !Delta {
+        if (!vote.matches.contains(component)) return .{ .penalty = base_reward };
+        // In full, because the inactivity penalty takes it back.
+        if (rates.is_in_inactivity_leak) return .{ .reward = base_reward };
+        const scaled = try math.mul(base_reward, rates.attesting_increments.get(component));
+        return .{ .reward = scaled / rates.total_increments };
     }
 
-    fn getInclusionDelayDeltas(
-        rates: *const Rates,
-        validator: *const Validator,
-        vote: Vote,
-        index: usize,
-        deltas: []Delta,
-    ) !void {
-        try ssz.checkIndex("validators", vote.proposer_index, deltas.len);
-        const base_reward = try rates.getBaseReward(validator);
-        const proposer_reward = rates.getProposerReward(base_reward);
-        const proposer = &deltas[vote.proposer_index];
-        proposer.reward = try math.add(proposer.reward, proposer_reward);
-        const attester_reward = try math.div(base_reward - proposer_reward, vote.inclusion_delay);
-        deltas[index].reward = try math.add(deltas[index].reward, attester_reward);
+    /// The attester's share.
+    fn getInclusionDelayDeltas(rates: *const Rates, base_reward: u64, vote: Vote) !Delta {
+        if (!vote.matches.contains(.source)) return .{};
+        const share = base_reward - rates.getProposerReward(base_reward);
+        return .{ .reward = try math.div(share, vote.inclusion_delay) };
     }
 
     fn getInactivityPenaltyDeltas(
         rates: *const Rates,
-        validator: *const Validator,
+        effective_balance: u64,
+        base_reward: u64,
         vote: Vote,
-        delta: *Delta,
-    ) !void {
-        if (!rates.is_in_inactivity_leak) return;
+    ) !Delta {
+        if (!rates.is_in_inactivity_leak) return .{};
         // All that a faultless validator earns, so that its balance stands still.
-        const base_reward = try rates.getBaseReward(validator);
         const earned = base_rewards_per_epoch * base_reward - rates.getProposerReward(base_reward);
-        delta.penalty = try math.add(delta.penalty, earned);
-        if (vote.matches.contains(.target)) return;
-        const scaled = try math.mul(validator.effective_balance, rates.finality_delay);
+        if (vote.matches.contains(.target)) return .{ .penalty = earned };
+        const scaled = try math.mul(effective_balance, rates.finality_delay);
         const leaked = scaled / rates.preset.inactivity_penalty_quotient;
-        delta.penalty = try math.add(delta.penalty, leaked);
+        return .{ .penalty = try math.add(earned, leaked) };
     }
 };

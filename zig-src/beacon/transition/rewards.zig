@@ -10,6 +10,9 @@ const List = @import("../list.zig").List;
 const Validator = @import("../validator.zig").Validator;
 const weights = @import("../weights.zig");
 const Context = @import("context.zig").Context;
+const Delta = @import("deltas.zig").Delta;
+const Deltas = @import("deltas.zig").Deltas;
+const debit = @import("deltas.zig").debit;
 const isInInactivityLeak = @import("justification.zig").isInInactivityLeak;
 const math = @import("math.zig");
 const rewrite = @import("rewrite.zig").rewrite;
@@ -19,35 +22,14 @@ const flag_count = surveying.flag_count;
 const increment = surveying.increment;
 
 pub fn processRewardsAndPenalties(context: *Context) !void {
-    const state = context.state;
     // Rewards are for the previous epoch's work, and the first epoch has none.
-    if (state.epoch() == 0) return;
-    const survey = try context.surveyed();
-    var participating_increments: [flag_count]u64 = undefined;
-    for (&participating_increments, std.enums.values(Flag)) |*increments, flag| {
-        increments.* = try survey.previousBalance(flag) / increment;
-    }
-    const quotient = if (state.fork().atLeast(.bellatrix))
-        state.preset().inactivity_penalty_quotient_bellatrix
-    else
-        state.preset().inactivity_penalty_quotient_altair;
-    const bias = try context.config.get(.inactivity_score_bias);
-    try rewrite(context, u64, .balances, survey.marks.len, Rule{
-        .marks = survey.marks,
-        .validators = state.validators(),
-        .scores = .{ .list = try state.list(u64, .inactivity_scores).atLeast(survey.marks.len) },
-        .leaking = try isInInactivityLeak(state),
-        .base_reward_per_increment = try accessors.getBaseRewardPerIncrement(state),
-        .active_increments = try accessors.getTotalActiveBalance(state) / increment,
-        .participating_increments = participating_increments,
-        .inactivity_denominator = try math.mul(bias, quotient),
-    });
+    if (context.state.epoch() == 0) return;
+    const rule: Rule = try .init(context);
+    try rewrite(context, u64, .balances, rule.marks.len, rule);
 }
 
-/// One of the two is zero.
-const Delta = struct { reward: u64 = 0, penalty: u64 = 0 };
-
-const Rule = struct {
+/// It remembers its last answer, so each thread needs a copy. An overflow has no message yet.
+pub const Rule = struct {
     marks: []const surveying.Mark,
     /// These two reach every marked index.
     validators: List(Validator),
@@ -61,26 +43,83 @@ const Rule = struct {
     latest: struct { effective_balance: u64, flags: u3, deltas: [flag_count]Delta } =
         .{ .effective_balance = 0, .flags = 0, .deltas = @splat(.{}) },
 
+    pub fn init(context: *Context) !Rule {
+        const state = context.state;
+        const survey = try context.surveyed();
+        var participating_increments: [flag_count]u64 = undefined;
+        for (&participating_increments, std.enums.values(Flag)) |*increments, flag| {
+            increments.* = try survey.previousBalance(flag) / increment;
+        }
+        const quotient = if (state.fork().atLeast(.bellatrix))
+            state.preset().inactivity_penalty_quotient_bellatrix
+        else
+            state.preset().inactivity_penalty_quotient_altair;
+        const bias = try context.config.get(.inactivity_score_bias);
+        const scores = try state.list(u64, .inactivity_scores).atLeast(survey.marks.len);
+        return .{
+            .marks = survey.marks,
+            .validators = state.validators(),
+            .scores = .{ .list = scores },
+            .leaking = try isInInactivityLeak(state),
+            .base_reward_per_increment = try accessors.getBaseRewardPerIncrement(state),
+            .active_increments = try accessors.getTotalActiveBalance(state) / increment,
+            .participating_increments = participating_increments,
+            .inactivity_denominator = try math.mul(bias, quotient),
+        };
+    }
+
     pub inline fn update(rule: *Rule, index: u64, old: *align(1) const u64) error{Overflow}!?u64 {
+        var deltas = try rule.getDeltas(index) orelse return null;
+        const balance = try apply(&deltas, old.*);
+        return if (balance == old.*) null else balance;
+    }
+
+    /// Null for a validator that is not eligible.
+    pub inline fn getDeltas(rule: *Rule, index: u64) error{Overflow}!?Deltas {
         const mark = rule.marks[index];
         if (!mark.eligible) return null;
-        const effective_balance = mark.effectiveBalance() orelse
-            (rule.validators.get(index) catch unreachable).effective_balance;
+        const effective_balance = mark.effectiveBalanceIn(rule.validators, index);
         const latest = &rule.latest;
         if (latest.effective_balance != effective_balance or latest.flags != mark.flags) {
-            const base_reward = try rule.getBaseReward(effective_balance);
-            inline for (&latest.deltas, comptime std.enums.values(Flag)) |*delta, flag| {
-                delta.* = try rule.getFlagIndexDeltas(base_reward, flag, mark.has(flag));
-            }
+            latest.deltas = try rule.getVoteDeltas(effective_balance, mark.flags);
             latest.effective_balance = effective_balance;
             latest.flags = mark.flags;
         }
-        var balance = old.*;
-        for (latest.deltas) |delta| balance = try add(u64, balance, delta.reward) -| delta.penalty;
-        if (!mark.has(.timely_target)) {
-            balance -|= try rule.getInactivityPenaltyDeltas(index, effective_balance);
+        if (mark.has(.timely_target)) return gather(latest.deltas, 0);
+        return gather(latest.deltas, try rule.getInactivityPenaltyDeltas(index, effective_balance));
+    }
+
+    pub fn getIdealDeltas(rule: *const Rule, effective_balance: u64) error{Overflow}!Deltas {
+        return gather(try rule.getVoteDeltas(effective_balance, 0b111), 0);
+    }
+
+    /// Returns the new balance, and lowers each penalty to what it took.
+    pub inline fn apply(deltas: *Deltas, old: u64) error{Overflow}!u64 {
+        var balance = old;
+        inline for (.{ .source, .target, .head, .inactivity }) |component| {
+            const delta = deltas.getPtr(component);
+            balance = debit(delta, try add(u64, balance, delta.reward));
         }
-        return if (balance == old.*) null else balance;
+        return balance;
+    }
+
+    inline fn gather(votes: [flag_count]Delta, inactivity_penalty: u64) Deltas {
+        return .initDefault(Delta{}, .{
+            .source = votes[@intFromEnum(Flag.timely_source)],
+            .target = votes[@intFromEnum(Flag.timely_target)],
+            .head = votes[@intFromEnum(Flag.timely_head)],
+            .inactivity = .{ .penalty = inactivity_penalty },
+        });
+    }
+
+    inline fn getVoteDeltas(rule: *const Rule, stake: u64, flags: u3) ![flag_count]Delta {
+        const base_reward = try rule.getBaseReward(stake);
+        var votes: [flag_count]Delta = undefined;
+        inline for (&votes, comptime std.enums.values(Flag)) |*delta, flag| {
+            const voted = flags >> @intFromEnum(flag) & 1 != 0;
+            delta.* = try rule.getFlagIndexDeltas(base_reward, flag, voted);
+        }
+        return votes;
     }
 
     fn getBaseReward(rule: *const Rule, effective_balance: u64) !u64 {

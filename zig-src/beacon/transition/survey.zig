@@ -47,6 +47,12 @@ pub const Mark = packed struct(u16) {
     pub fn effectiveBalance(mark: Mark) ?u64 {
         return if (mark.increments == irregular) null else mark.increments * increment;
     }
+
+    /// The same, from the registry if need be. `index` is the mark's own.
+    pub inline fn effectiveBalanceIn(mark: Mark, validators: List(Validator), index: u64) u64 {
+        return mark.effectiveBalance() orelse
+            (validators.get(index) catch unreachable).effective_balance;
+    }
 };
 
 pub const Survey = struct {

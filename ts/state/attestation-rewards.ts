@@ -1,0 +1,101 @@
+// What validators earn and lose by attesting, built from the addon's tables.
+
+import { setImmediate } from "node:timers/promises";
+import { addon, type Native } from "../addon/addon.ts";
+import { requireHeapRoom } from "./heap-room.ts";
+import { toNativeFilter, type ValidatorId } from "./validator-filter.ts";
+
+/** In Gwei. A penalty is negative. */
+export interface AttestationsReward {
+  head: number;
+  target: number;
+  source: number;
+  /** The attester's reward for being included soon. It is 0 from Altair on. */
+  inclusionDelay: number;
+  inactivity: number;
+}
+
+/** For a validator whose votes were all right, and included at once. */
+export interface IdealAttestationsReward extends AttestationsReward {
+  effectiveBalance: number;
+}
+
+export interface TotalAttestationsReward extends AttestationsReward {
+  validatorIndex: number;
+  /** Only in phase0, where the epoch pays proposers for the attestations that they included. */
+  proposerInclusion?: number;
+}
+
+export interface AttestationsRewards {
+  /** One for each effective balance, in whole ether from 0 to the fork's largest. */
+  idealRewards: IdealAttestationsReward[];
+  /** By ascending index. A validator that the epoch passes over has none. */
+  totalRewards: TotalAttestationsReward[];
+}
+
+/** The columns of the addon's tables. */
+const [key, source, target, head, inclusionDelay, proposerInclusion, inactivity] = [
+  0, 1, 2, 3, 4, 5, 6,
+] as const;
+const rowLength = 7;
+
+/** An object, its place in the array, and a box for each number, which V8 may choose to use. */
+const rowHeapSize = 200;
+/** A few milliseconds of work. */
+const rowsPerTurn = 2 ** 14;
+
+export async function computeAttestationsRewards(
+  state: Native.State,
+  isPhase0: boolean,
+  validatorIds: Iterable<ValidatorId> | undefined,
+): Promise<AttestationsRewards> {
+  const filter = toNativeFilter({ ids: validatorIds });
+  // As in Lodestar and the Beacon API, an empty list stands for everyone.
+  if (filter.ids?.indices.length === 0 && filter.ids.pubkeys.length === 0) filter.ids = null;
+  const { ideal, total } = await addon.computeAttestationsRewards(state, filter);
+  return {
+    idealRewards: await readRows(ideal, readIdeal),
+    totalRewards: await readRows(total, isPhase0 ? readPhase0Total : readTotal),
+  };
+}
+
+/** Other code runs between turns and may fill the heap, so each turn asks for room again. */
+async function readRows<Row>(
+  table: Float64Array,
+  read: (table: Float64Array, start: number) => Row,
+): Promise<Row[]> {
+  const count = table.length / rowLength;
+  const subject = `a list of ${count.toLocaleString("en-US")} validators' rewards`;
+  const rows: Row[] = [];
+  for (let first = 0; first < count; first += rowsPerTurn) {
+    if (first > 0) await setImmediate();
+    // A small size goes unchecked, and the last turns of overlapping calls add up.
+    const wanted = Math.min(count, Math.max(count - first, 4 * rowsPerTurn));
+    requireHeapRoom(subject, wanted * rowHeapSize, "Ask for fewer ids at a time");
+    const end = Math.min(count, first + rowsPerTurn);
+    for (let row = first; row < end; row++) rows.push(read(table, row * rowLength));
+  }
+  return rows;
+}
+
+function readIdeal(table: Float64Array, start: number): IdealAttestationsReward {
+  const { validatorIndex: effectiveBalance, ...reward } = readTotal(table, start);
+  return { effectiveBalance, ...reward };
+}
+
+function readTotal(table: Float64Array, start: number): TotalAttestationsReward {
+  return {
+    validatorIndex: table[start + key] as number,
+    head: table[start + head] as number,
+    target: table[start + target] as number,
+    source: table[start + source] as number,
+    inclusionDelay: table[start + inclusionDelay] as number,
+    inactivity: table[start + inactivity] as number,
+  };
+}
+
+function readPhase0Total(table: Float64Array, start: number): TotalAttestationsReward {
+  const total = readTotal(table, start);
+  total.proposerInclusion = table[start + proposerInclusion] as number;
+  return total;
+}
