@@ -23,6 +23,7 @@ pub const none: Deltas = .initFill(.{});
 
 /// Returns the balance after the penalty, which it lowers to what the balance could pay.
 pub inline fn debit(delta: *Delta, balance: u64) u64 {
+    const rest = balance -| delta.penalty;
     delta.penalty = @min(delta.penalty, balance);
-    return balance - delta.penalty;
+    return rest;
 }

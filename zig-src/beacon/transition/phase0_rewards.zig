@@ -41,7 +41,9 @@ pub fn processRewardsAndPenalties(context: *Context) !void {
     const balances = try state.edit(u64, .balances);
     for (0..rule.marks.len) |index| {
         const before = (try balances.get(index)).*;
-        var deltas = try rule.getDeltas(index) orelse continue;
+        if (!rule.concerns(index)) continue;
+        var deltas: Deltas = undefined;
+        try rule.getDeltas(index, &deltas);
         const after = try Rule.apply(&deltas, before);
         if (after != before) (try balances.at(index)).* = after;
     }
@@ -83,18 +85,18 @@ pub const Rule = struct {
         };
     }
 
-    /// Null for a validator that is not eligible, and is owed nothing for an inclusion.
-    pub fn getDeltas(rule: *const Rule, index: u64) error{Overflow}!?Deltas {
+    /// One that is not eligible may still be owed for an inclusion.
+    pub fn concerns(rule: *const Rule, index: u64) bool {
+        return rule.marks[index].eligible or rule.proposer_rewards[index] != 0 or
+            rule.votes[index].matches.contains(.source);
+    }
+
+    /// For a validator that it `concerns`.
+    pub fn getDeltas(rule: *const Rule, index: u64, deltas_out: *Deltas) error{Overflow}!void {
         const mark = rule.marks[index];
-        const vote = rule.votes[index];
-        const proposer_reward = rule.proposer_rewards[index];
-        var deltas: Deltas = .initFill(.{});
-        if (mark.eligible or vote.matches.contains(.source)) {
-            const effective_balance = mark.effectiveBalanceIn(rule.validators, index);
-            deltas = try rule.rates.getAttesterDeltas(effective_balance, vote, mark.eligible);
-        } else if (proposer_reward == 0) return null;
-        deltas.set(.proposer_inclusion, .{ .reward = proposer_reward });
-        return deltas;
+        const stake = mark.effectiveBalanceIn(rule.validators, index);
+        deltas_out.* = try rule.rates.getAttesterDeltas(stake, rule.votes[index], mark.eligible);
+        deltas_out.set(.proposer_inclusion, .{ .reward = rule.proposer_rewards[index] });
     }
 
     pub fn getIdealDeltas(rule: *const Rule, effective_balance: u64) error{Overflow}!Deltas {
@@ -184,8 +186,9 @@ const Rates = struct {
     }
 
     fn getAttesterDeltas(rates: *const Rates, stake: u64, vote: Vote, eligible: bool) !Deltas {
-        const base_reward = try rates.getBaseReward(stake);
         var deltas: Deltas = .initFill(.{});
+        if (!eligible and !vote.matches.contains(.source)) return deltas;
+        const base_reward = try rates.getBaseReward(stake);
         deltas.set(.inclusion_delay, try rates.getInclusionDelayDeltas(base_reward, vote));
         if (!eligible) return deltas;
         inline for (.{ .source, .target, .head }) |kind| {

@@ -18,6 +18,7 @@ const math = @import("math.zig");
 const rewrite = @import("rewrite.zig").rewrite;
 const surveying = @import("survey.zig");
 const Flag = surveying.Flag;
+const Mark = surveying.Mark;
 const flag_count = surveying.flag_count;
 const increment = surveying.increment;
 
@@ -30,7 +31,7 @@ pub fn processRewardsAndPenalties(context: *Context) !void {
 
 /// It remembers its last answer, so each thread needs a copy. An overflow has no message yet.
 pub const Rule = struct {
-    marks: []const surveying.Mark,
+    marks: []const Mark,
     /// These two reach every marked index.
     validators: List(Validator),
     scores: List(u64).Reader,
@@ -40,8 +41,10 @@ pub const Rule = struct {
     participating_increments: [flag_count]u64,
     inactivity_denominator: u64,
     /// Neighbours mostly have the same stake and votes, and deltas cost three divisions.
-    latest: struct { effective_balance: u64, flags: u3, deltas: [flag_count]Delta } =
-        .{ .effective_balance = 0, .flags = 0, .deltas = @splat(.{}) },
+    latest: struct { mark: Mark = unmatched, deltas: [flag_count]Delta = @splat(.{}) } = .{},
+
+    /// No eligible validator has this mark.
+    const unmatched: Mark = .{ .flags = 0, .eligible = false, .increments = 0 };
 
     pub fn init(context: *Context) !Rule {
         const state = context.state;
@@ -69,28 +72,36 @@ pub const Rule = struct {
     }
 
     pub inline fn update(rule: *Rule, index: u64, old: *align(1) const u64) error{Overflow}!?u64 {
-        var deltas = try rule.getDeltas(index) orelse return null;
+        if (!rule.concerns(index)) return null;
+        var deltas: Deltas = undefined;
+        try rule.getDeltas(index, &deltas);
         const balance = try apply(&deltas, old.*);
         return if (balance == old.*) null else balance;
     }
 
-    /// Null for a validator that is not eligible.
-    pub inline fn getDeltas(rule: *Rule, index: u64) error{Overflow}!?Deltas {
+    pub inline fn concerns(rule: *const Rule, index: u64) bool {
+        return rule.marks[index].eligible;
+    }
+
+    /// For a validator that it `concerns`. Returned in an error union, deltas would go by way of
+    /// memory and slow the step down.
+    pub inline fn getDeltas(rule: *Rule, index: u64, deltas_out: *Deltas) error{Overflow}!void {
         const mark = rule.marks[index];
-        if (!mark.eligible) return null;
-        const effective_balance = mark.effectiveBalanceIn(rule.validators, index);
         const latest = &rule.latest;
-        if (latest.effective_balance != effective_balance or latest.flags != mark.flags) {
-            latest.deltas = try rule.getVoteDeltas(effective_balance, mark.flags);
-            latest.effective_balance = effective_balance;
-            latest.flags = mark.flags;
+        if (latest.mark != mark) {
+            const stake = mark.effectiveBalanceIn(rule.validators, index);
+            latest.deltas = try rule.getVoteDeltas(stake, mark.flags);
+            latest.mark = if (mark.effectiveBalance() == null) unmatched else mark;
         }
-        if (mark.has(.timely_target)) return gather(latest.deltas, 0);
-        return gather(latest.deltas, try rule.getInactivityPenaltyDeltas(index, effective_balance));
+        deltas_out.* = gather(latest.deltas);
+        if (mark.has(.timely_target)) return;
+        const effective_balance = mark.effectiveBalanceIn(rule.validators, index);
+        const penalty = try rule.getInactivityPenaltyDeltas(index, effective_balance);
+        deltas_out.set(.inactivity, .{ .penalty = penalty });
     }
 
     pub fn getIdealDeltas(rule: *const Rule, effective_balance: u64) error{Overflow}!Deltas {
-        return gather(try rule.getVoteDeltas(effective_balance, 0b111), 0);
+        return gather(try rule.getVoteDeltas(effective_balance, 0b111));
     }
 
     /// Returns the new balance, and lowers each penalty to what it took.
@@ -103,12 +114,11 @@ pub const Rule = struct {
         return balance;
     }
 
-    inline fn gather(votes: [flag_count]Delta, inactivity_penalty: u64) Deltas {
+    inline fn gather(votes: [flag_count]Delta) Deltas {
         return .initDefault(Delta{}, .{
             .source = votes[@intFromEnum(Flag.timely_source)],
             .target = votes[@intFromEnum(Flag.timely_target)],
             .head = votes[@intFromEnum(Flag.timely_head)],
-            .inactivity = .{ .penalty = inactivity_penalty },
         });
     }
 

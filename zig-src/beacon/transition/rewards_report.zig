@@ -25,9 +25,14 @@ pub const Rule = union(enum) {
 
     /// Null for a validator that rewards and penalties pass over.
     pub fn getDeltas(rule: *Rule, index: u64) !?Deltas {
-        return switch (rule.*) {
-            inline else => |*of_fork| of_fork.getDeltas(index),
-        };
+        var found: Deltas = undefined;
+        switch (rule.*) {
+            inline else => |*of_fork| {
+                if (!of_fork.concerns(index)) return null;
+                try of_fork.getDeltas(index, &found);
+            },
+        }
+        return found;
     }
 };
 

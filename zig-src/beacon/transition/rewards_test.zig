@@ -84,6 +84,17 @@ test "effective balances too large or too fine for a mark are read from the regi
     }
 }
 
+test "neighbours with the same irregular mark each get their own reward" {
+    var state = try chain.create(.fulu);
+    defer state.deinit();
+    // They add up to what they replace, so the total stays round.
+    (try at(&state, Validator, .validators, 0)).effective_balance = 32 * ether - 1;
+    (try at(&state, Validator, .validators, 1)).effective_balance = 32 * ether + 1;
+    try run(&state, reward_steps);
+    try expectEqual(32 * ether + 31 * 1280 * 54 / 64, (try state.balances().get(0)).*);
+    try expectEqual(32 * ether + 32 * 1280 * 54 / 64, (try state.balances().get(1)).*);
+}
+
 test "an overflow on any thread names the first validator that it hits" {
     const updates = .{effective_balances.processEffectiveBalanceUpdates};
     inline for (.{
