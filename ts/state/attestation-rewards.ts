@@ -40,7 +40,7 @@ const [key, source, target, head, inclusionDelay, proposerInclusion, inactivity]
 const rowLength = 7;
 
 /** An object, its place in the array, and a box for each number, which V8 may choose to use. */
-const rowHeapSize = 200;
+const rowHeapSize = 240;
 /** A few milliseconds of work. */
 const rowsPerTurn = 2 ** 14;
 
@@ -79,23 +79,35 @@ async function readRows<Row>(
 }
 
 function readIdeal(table: Float64Array, start: number): IdealAttestationsReward {
-  const { validatorIndex: effectiveBalance, ...reward } = readTotal(table, start);
-  return { effectiveBalance, ...reward };
+  return {
+    effectiveBalance: numberAt(table, start + key),
+    head: numberAt(table, start + head),
+    target: numberAt(table, start + target),
+    source: numberAt(table, start + source),
+    inclusionDelay: numberAt(table, start + inclusionDelay),
+    inactivity: numberAt(table, start + inactivity),
+  };
 }
 
 function readTotal(table: Float64Array, start: number): TotalAttestationsReward {
   return {
-    validatorIndex: table[start + key] as number,
-    head: table[start + head] as number,
-    target: table[start + target] as number,
-    source: table[start + source] as number,
-    inclusionDelay: table[start + inclusionDelay] as number,
-    inactivity: table[start + inactivity] as number,
+    validatorIndex: numberAt(table, start + key),
+    head: numberAt(table, start + head),
+    target: numberAt(table, start + target),
+    source: numberAt(table, start + source),
+    inclusionDelay: numberAt(table, start + inclusionDelay),
+    inactivity: numberAt(table, start + inactivity),
   };
 }
 
 function readPhase0Total(table: Float64Array, start: number): TotalAttestationsReward {
   const total = readTotal(table, start);
-  total.proposerInclusion = table[start + proposerInclusion] as number;
+  total.proposerInclusion = numberAt(table, start + proposerInclusion);
   return total;
+}
+
+/** Unless told that it is an integer, V8 boxes a number, and a row takes twice the heap. */
+function numberAt(table: Float64Array, position: number): number {
+  const value = table[position] as number;
+  return (value | 0) === value ? value | 0 : value;
 }
