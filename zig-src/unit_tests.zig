@@ -7,6 +7,8 @@ test {
     _ = @import("formats/formats.zig");
     _ = @import("ssz/ssz.zig");
     _ = @import("beacon/beacon.zig");
+    _ = @import("beacon/vectors/ssz_generic_test.zig");
+    _ = @import("beacon/vectors/ssz_static_test.zig");
     _ = @import("limiter/limiter.zig");
     _ = @import("cursor/cursor.zig");
     _ = @import("fuzz/fuzz.zig");

@@ -56,7 +56,7 @@ fn sequenceRoot(arena: Allocator, t: *const Type, bytes: []const u8) Error!Chunk
     const count = if (!element.variable)
         bytes.len / element.size
     else if (bytes.len == 0) 0 else try offsetAt(bytes, 0) / 4;
-    try require(count <= t.length);
+    try require(if (t.kind == .list) count <= t.length else count == t.length);
     const body = if (element.isBasic()) packed_root: {
         try require(count * element.size == bytes.len);
         if (element.kind == .boolean) for (bytes) |byte| try require(byte <= 1);

@@ -12,7 +12,7 @@ pub const size_max = std.math.maxInt(u32);
 
 pub const Type = struct {
     kind: Kind,
-    /// The whole size of a fixed type, and the fixed part of a variable container.
+    /// The whole size of a fixed type, and the fixed part of a variable container or vector.
     size: u32 = 0,
     variable: bool = false,
     /// The leaves hang in subtrees of 1, 4, 16, ... and not in one tree of `depth`.
@@ -104,10 +104,11 @@ pub const uint64: *const Type = &.{ .kind = .uint, .size = 8 };
 pub const uint256: *const Type = &.{ .kind = .uint, .size = 32 };
 
 pub fn vector(comptime element: *const Type, comptime length: u32) *const Type {
-    comptime assert(length > 0 and !element.variable);
+    comptime assert(length > 0);
     return comptime withDepth(.{
         .kind = .vector,
-        .size = element.size * length,
+        .size = element.slotSize() * length,
+        .variable = element.variable,
         .constrained = element.constrained,
         .length = length,
         .element = element,

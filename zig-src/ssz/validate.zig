@@ -43,7 +43,7 @@ const Place = struct {
                 return place.invalid("has bits set past its length of {d}.", .{t.length});
             },
             .bitlist => try place.checkBitlist(),
-            .vector => try place.checkElements(),
+            .vector => if (t.variable) try place.checkList() else try place.checkElements(),
             .list => try place.checkList(),
             .container => try place.checkContainer(),
         }
@@ -83,6 +83,10 @@ const Place = struct {
         const first = value.offsetAt(0);
         if (first == 0 or first % types.offset_size != 0) {
             return place.invalid("has a first offset of {d}, no multiple of 4 above 0.", .{first});
+        }
+        if (value.type.kind == .vector and first != value.type.size) {
+            const message = "should have a first offset of {d}, but has {d}.";
+            return place.invalid(message, .{ value.type.size, first });
         }
         var previous = first;
         for (0..value.count()) |index| {
