@@ -3,12 +3,15 @@
 const std = @import("std");
 const Fuzzer = @import("fuzzer.zig");
 const Target = @import("target.zig");
+const block = @import("targets/block.zig");
 const cursor = @import("targets/cursor.zig");
 const snappy = @import("targets/snappy.zig");
 
 /// The number is how many seeds the test takes: about a second's worth in a Debug build.
 pub const targets = [_]Target{
     .of("state", 6, @import("targets/state.zig")),
+    .of("block", 4, block.binary),
+    .of("block-json", 2, block.text),
     .of("transition", 2, @import("targets/transition.zig")),
     .of("block-transition", 2, @import("targets/block_transition.zig")),
     .of("snappy", 40, snappy.block),

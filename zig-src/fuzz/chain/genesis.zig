@@ -34,14 +34,29 @@ pub fn generate(dice: Dice, fork: beacon.Fork) ![]const u8 {
     var state = try transition_state.create(dice, fork);
     defer state.deinit();
     const validators = try state.edit(beacon.Validator, .validators);
+    const balances = try state.edit(u64, .balances);
     for (0..validators.count()) |index| {
         const validator = try validators.at(index);
+        // A slashing must leave some stake, or a committee of one could draw nobody.
+        const balance = try balances.at(index);
+        balance.* = @max(balance.*, validator.effective_balance);
         if (validator.withdrawal_credentials[0] != 0) continue;
         validator.withdrawal_credentials[1..].* = hash.sha256(&validator.pubkey)[1..].*;
     }
-    const data_type = beacon.BlockSchema.of(.minimal, fork).block.fieldType("body")
-        .fieldType("deposits").element;
-    const first = try bridgeDeposit(dice, data_type, 0);
+    try openBridge(dice, &state);
+    if (fork.atLeast(.altair)) try seatValidators(dice, &state);
+    if (fork.atLeast(.altair) and dice.oneIn(2)) {
+        // Only a validator's first vote of an epoch backs a builder's payment.
+        try (try state.edit(u8, .current_epoch_participation)).reset(validators.count());
+    }
+    if (fork.atLeast(.gloas)) try addBuilders(dice, &state);
+    return transition_state.serialize(dice, &state);
+}
+
+/// Up to three of its deposits are yet to be included.
+fn openBridge(dice: Dice, state: *State) !void {
+    const body = beacon.BlockSchema.of(.minimal, state.fork()).block.fieldType("body");
+    const first = try bridgeDeposit(dice, body.fieldType("deposits").element, 0);
     var root = first.get("data").root();
     for (0..first.get("proof").count()) |height| {
         const below = root;
@@ -49,9 +64,6 @@ pub fn generate(dice: Dice, fork: beacon.Fork) ![]const u8 {
     }
     try state.set(.eth1_data, root ++ std.mem.toBytes(@as(u64, bridge_count)) ++ root);
     try state.set(.eth1_deposit_index, bridge_count - dice.below(bridge_count));
-    if (fork.atLeast(.altair)) try seatValidators(dice, &state);
-    if (fork.atLeast(.gloas)) try addBuilders(dice, &state);
-    return transition_state.serialize(dice, &state);
 }
 
 fn seatValidators(dice: Dice, state: *State) !void {

@@ -20,15 +20,16 @@ pub fn generate(dice: Dice) ![]const u8 {
     return extend(dice, &states[dice.below(states.len)].record, "");
 }
 
-fn extend(dice: Dice, record: *const ssz.Record, path: []const u8) ![]const u8 {
-    const location = ssz.locate(record, path) catch return path;
+/// A random path into `whole` that starts with `path`.
+pub fn extend(dice: Dice, whole: anytype, path: []const u8) ![]const u8 {
+    const location = ssz.locate(whole, path) catch return path;
     const t = location.valueType();
     if (t.isBasic() or (path.len > 0 and dice.oneIn(8))) return path;
     const count = location.target.source.count();
     if (t.hasLength() and (count == 0 or dice.oneIn(8))) return dice.join(&.{ path, ".length" });
     const index = if (dice.oneIn(4)) count - 1 else dice.below(count);
     const dot = if (path.len > 0) "." else "";
-    return extend(dice, record, switch (t.kind) {
+    return extend(dice, whole, switch (t.kind) {
         .container => try dice.join(&.{ path, dot, t.fields[index].name }),
         else => try dice.print("{s}[{d}]", .{ path, index }),
     });
