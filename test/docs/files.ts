@@ -3,6 +3,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { ssz } from "@lodestar/types";
+import { generateChain } from "../../bench/generator/chain.ts";
 import { generateState } from "../../bench/generator/state.ts";
 import { eraGroup } from "../support/era.ts";
 import { samples } from "./pages.ts";
@@ -33,11 +34,14 @@ function blockAt(slot: number): Uint8Array {
   return SignedBeaconBlock.serialize(block);
 }
 
+const chain = [...generateChain(state, { blockCount: 4 })];
 const hoodiRoot = "212f13fc4df078b6cb7db228f1c8307566dcecf900867401a92023d7ba99cb5f";
 const limits = samples.find(({ code, language }) => language === "yaml" && code.includes("keys:"));
 
 const files: Record<string, Uint8Array | string> = {
   "state.ssz": state,
+  "block.ssz": chain[0].bytes,
+  ...Object.fromEntries(chain.map(({ slot, bytes }) => [`blocks/${slot}.ssz`, bytes])),
   "states/state.ssz": state,
   "states/block.ssz": blockAt(slot),
   "checkpoints/state.ssz": state,
