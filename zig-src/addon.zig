@@ -6,6 +6,8 @@ pub const napi = @import("napi/napi.zig");
 pub const exports = .{
     @import("bindings/state.zig"),
     @import("bindings/block.zig"),
+    @import("bindings/block_file.zig"),
+    @import("bindings/files.zig"),
     @import("bindings/chain.zig"),
     @import("bindings/config.zig"),
     @import("bindings/era.zig"),

@@ -20,9 +20,27 @@ export interface BlockOptions {
   slot?: number | undefined;
 }
 
+export interface BlockRangeOptions extends Omit<BlockOptions, "slot"> {
+  /** The first slot to read, and the last. */
+  from?: number | undefined;
+  to?: number | undefined;
+}
+
+const claimNames = { network: true, config: true, preset: true, fork: true } as const;
+
+/** Returns the range, with no end left open. */
+export function checkRangeOptions(options: BlockRangeOptions): { from: number; to: number } {
+  checkOptionNames(options, { ...claimNames, from: true, to: true }, "openAll");
+  const { from = 0, to = Infinity } = options;
+  for (const [name, slot] of Object.entries({ from, to })) {
+    if ((Number.isSafeInteger(slot) && slot >= 0) || slot === Infinity) continue;
+    throw new RangeError(`${name}: expected a slot as a number, got ${String(slot)}.`);
+  }
+  return { from, to };
+}
+
 export function checkBlockOptions(options: BlockOptions): BlockOptions {
-  const known = { network: true, config: true, preset: true, fork: true, slot: true } as const;
-  checkOptionNames(options, known, "BeaconBlockView");
+  checkOptionNames(options, { ...claimNames, slot: true }, "BeaconBlockView");
   return options;
 }
 

@@ -5,7 +5,9 @@ import { CressetError } from "../error.ts";
 import { checkOptionNames } from "../options.ts";
 import {
   type BlockOptions,
+  type BlockRangeOptions,
   checkBlockOptions,
+  checkRangeOptions,
   nativeOptions,
   scheduledFork,
 } from "./block-options.ts";
@@ -100,6 +102,36 @@ export class BeaconBlockView {
     const given = config === undefined ? undefined : await readConfig(config);
     const pending = addon.Block.open(file, nativeOptions(options, given));
     return new BeaconBlockView(await namingFile(file, pending), given);
+  }
+
+  /**
+   * Every block of a file by ascending slot, each read when it is asked for: of an era file, of a
+   * JSON array or JSON Lines, or the one of any other. The views are yours to close.
+   *
+   * @throws CressetError as `open`.
+   */
+  static async *openAll(
+    path: string | URL,
+    options: BlockRangeOptions = {},
+  ): AsyncGenerator<BeaconBlockView, void> {
+    const name = toPath(path);
+    const { from, to } = checkRangeOptions(options);
+    const given = options.config === undefined ? undefined : await readConfig(options.config);
+    const claims = nativeOptions(options, given);
+    const file = await namingFile(name, addon.BlockFile.open(name));
+    try {
+      const slots = file.slots();
+      const slotAt = (index: number): number => slots[index] as number;
+      const indices = Uint32Array.from(slots.keys())
+        .filter((index) => slotAt(index) >= from && slotAt(index) <= to)
+        .sort((left, right) => slotAt(left) - slotAt(right));
+      for (const index of indices) {
+        const place = slots.length > 1 ? `${name}, slot ${slotAt(index)}` : name;
+        yield new BeaconBlockView(await namingFile(place, file.read(index, claims)), given);
+      }
+    } finally {
+      file.close();
+    }
   }
 
   /**

@@ -4,7 +4,8 @@ import { addon, type Native } from "../addon/addon.ts";
 import { namingFile, toPath } from "./file-path.ts";
 
 /**
- * An open era file. Only its indices are in memory. `BeaconStateView.open` reads its states.
+ * An open era file. Only its indices are in memory. `BeaconStateView.open` reads its states, and
+ * `BeaconBlockView.openAll` its blocks as views.
  *
  * @example
  * const era = await EraFile.open("mainnet-00001-40cf2f3c.era");

@@ -3,7 +3,7 @@
 export { CressetError } from "../error.ts";
 export type { Bits } from "./bits.ts";
 export type { BlockInput } from "./block-input.ts";
-export type { BlockOptions } from "./block-options.ts";
+export type { BlockOptions, BlockRangeOptions } from "./block-options.ts";
 export type { BlockValue } from "./block-value.ts";
 export { BeaconBlockView, type BlockProofOptions } from "./block-view.ts";
 export type { ChainConfig, PresetConstants } from "./config.ts";

@@ -2,6 +2,7 @@
 //! https://github.com/ethereum/consensus-specs
 
 pub const Block = @import("block.zig").Block;
+pub const BlockFile = @import("block_file.zig").BlockFile;
 pub const BlockSchema = @import("block_schema.zig").BlockSchema;
 pub const Config = @import("config.zig").Config;
 pub const Fork = @import("fork.zig").Fork;
@@ -11,6 +12,7 @@ pub const State = @import("state.zig").State;
 pub const Validator = @import("validator.zig").Validator;
 pub const open = @import("open.zig");
 pub const block_open = @import("block_open.zig");
+pub const peek = @import("peek.zig");
 pub const exit = @import("exit.zig");
 pub const finality = @import("finality.zig");
 pub const subjectivity = @import("subjectivity.zig");

@@ -32,7 +32,7 @@ pub const Block = struct {
     /// Checks the bytes of `buffer`, and shares them.
     pub fn init(buffer: *Buffer, claims: detect.Claims) !Block {
         const bytes = buffer.bytes;
-        const found = try layoutOf(bytes, bytes.len);
+        const found = try layoutOf(bytes);
         const first = try check(found, bytes);
         const network = try chooseNetwork(networkOf(first, found), claims.network);
         const told = claims.preset orelse if (network) |known| known.preset() else null;
@@ -72,12 +72,11 @@ pub const Block = struct {
     }
 };
 
-/// `head` is the start of `size` bytes.
-pub fn layoutOf(head: []const u8, size: u64) !Layout {
-    const layout = Layout.find(head) orelse return failNoLayout(head);
-    if (size <= Block.size_max) return layout;
+fn layoutOf(bytes: []const u8) !Layout {
+    const layout = Layout.find(bytes) orelse return failNoLayout(bytes);
+    if (bytes.len <= Block.size_max) return layout;
     const message = "expected a block of at most {f} bytes, got {f}.";
-    return fail(error.TooLarge, message, .{ grouped(Block.size_max), grouped(size) });
+    return fail(error.TooLarge, message, .{ grouped(Block.size_max), grouped(bytes.len) });
 }
 
 fn failNoLayout(bytes: []const u8) error{ NotABlock, Truncated, UnsupportedFork } {
@@ -96,10 +95,8 @@ fn failNoLayout(bytes: []const u8) error{ NotABlock, Truncated, UnsupportedFork 
 
 /// Returns the message, from which the paths in messages start.
 fn check(layout: Layout, bytes: []const u8) !Value {
-    const start: usize = if (layout.signed) block_layout.message_start else 0;
-    const t = layout.schema.typeOf(layout.kind, false).?;
-    const message: Value = .{ .type = t, .bytes = bytes[start..] };
-    if (message.bytes.len < t.size) {
+    const message = layout.messageOf(bytes);
+    if (message.bytes.len < message.type.size) {
         const why = "the envelope ends after {d} bytes. The download may be incomplete.";
         return fail(error.Truncated, why, .{bytes.len});
     }

@@ -15,15 +15,21 @@ const Fork = @import("fork.zig").Fork;
 const impostor = @import("impostor.zig");
 const Preset = @import("preset.zig").Preset;
 
+/// A slot, or the size that starts snappy, may look like a bracket or a mark, so more must be text.
 pub fn recognises(bytes: []const u8) bool {
-    const head = bytes[0..@min(bytes.len, 4096)];
-    const wide = wideEndian(head) != null;
-    const body = head[if (wide) 2 else markSize(head)..];
-    const blanks = if (wide) " \t\r\n\x00" else " \t\r\n";
-    const start = std.mem.trimStart(u8, body, blanks);
-    if (start.len == 0 or (start[0] != '{' and start[0] != '[')) return false;
-    // The slot of an unsigned block can start with a bracket, but its last bytes are zero.
-    return wide or std.mem.findScalar(u8, head[0..@min(head.len, 8)], 0) == null;
+    const endian = wideEndian(bytes);
+    var rest = bytes[if (endian != null) 2 else markSize(bytes)..@min(bytes.len, 4096)];
+    const unit_size: usize = if (endian != null) 2 else 1;
+    var count: usize = 0;
+    while (rest.len >= unit_size and count < 16) : (rest = rest[unit_size..]) {
+        const unit = std.mem.readVarInt(u16, rest[0..unit_size], endian orelse .little);
+        const letter = std.math.cast(u8, unit) orelse return false;
+        if (std.ascii.isWhitespace(letter)) continue;
+        if (!std.ascii.isPrint(letter)) return false;
+        if (count == 0 and letter != '{' and letter != '[') return false;
+        count += 1;
+    }
+    return count > 0;
 }
 
 fn markSize(bytes: []const u8) usize {

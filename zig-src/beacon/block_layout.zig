@@ -6,6 +6,7 @@
 
 const std = @import("std");
 const Type = @import("../ssz/ssz.zig").Type;
+const Value = @import("../ssz/ssz.zig").Value;
 const BlockSchema = @import("block_schema.zig").BlockSchema;
 const Fork = @import("fork.zig").Fork;
 const Preset = @import("preset.zig").Preset;
@@ -28,6 +29,26 @@ pub const Layout = struct {
 
     pub fn wholeType(layout: Layout) *const Type {
         return layout.schema.typeOf(layout.kind, layout.signed).?;
+    }
+
+    /// Unchecked, of the bytes that `find` took.
+    pub fn messageOf(layout: Layout, bytes: []const u8) Value {
+        const t = layout.schema.typeOf(layout.kind, false).?;
+        return .{ .type = t, .bytes = bytes[if (layout.signed) message_start else 0..] };
+    }
+
+    /// How far the offsets in `head` reach, following the last field down.
+    pub fn sizeMin(layout: Layout, head: []const u8) u64 {
+        var t = layout.wholeType();
+        var start: u64 = 0;
+        while (t.kind == .container) {
+            var last: Type.Field = undefined;
+            for (t.fields) |field| last = if (field.type.variable) field else last;
+            const offset = offsetAt(head, start + last.position) orelse break;
+            start += offset;
+            t = last.type;
+        }
+        return start + t.size;
     }
 
     /// The same kind on another preset or fork. Null if that is laid out otherwise.

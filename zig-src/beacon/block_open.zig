@@ -10,6 +10,8 @@ const Block = @import("block.zig").Block;
 const block_json = @import("block_json.zig");
 const Layout = @import("block_layout.zig").Layout;
 const detect = @import("detect.zig");
+const impostor = @import("impostor.zig");
+const peek = @import("peek.zig").peek;
 
 /// Of a file and of what it inflates to. JSON is twice the size, and may hold many blocks.
 const file_size_max = 512 << 20;
@@ -19,7 +21,7 @@ pub const Options = struct {
     /// Picks among the blocks of an era file or of JSON. Any other block must be of this slot.
     slot: ?u64 = null,
 
-    fn format(options: Options) formats.Options {
+    pub fn format(options: Options) formats.Options {
         return .{
             .size_max = file_size_max,
             .threads = 1,
@@ -30,21 +32,34 @@ pub const Options = struct {
     }
 };
 
-fn isPlain(bytes: []const u8) bool {
+pub fn isPlain(bytes: []const u8) bool {
     return Layout.isFramed(bytes) or block_json.recognises(bytes) or detect.isRawState(bytes);
 }
 
 pub fn fromFile(gpa: Allocator, path: []const u8, options: Options) !Block {
+    if (try formats.Source.open(path)) |source| {
+        defer source.close();
+        if (source.size > Block.size_max) try refuseState(gpa, source);
+    }
     return adopt(gpa, try formats.loadFile(gpa, path, options.format()), options);
+}
+
+/// Says what a state is without reading it, which its size might not allow.
+fn refuseState(gpa: Allocator, source: formats.Source) !void {
+    var arena: std.heap.ArenaAllocator = .init(gpa);
+    defer arena.deinit();
+    const contents = try peek(arena.allocator(), source);
+    if (contents.kind == .state and !contents.compressed) return impostor.failState();
 }
 
 pub fn fromBytes(gpa: Allocator, bytes: []const u8, options: Options) !Block {
     return adopt(gpa, try formats.loadBytes(gpa, bytes, options.format()), options);
 }
 
-fn adopt(gpa: Allocator, buffer: *Buffer, options: Options) !Block {
+/// Takes over `buffer`, which holds SSZ or JSON.
+pub fn adopt(gpa: Allocator, buffer: *Buffer, options: Options) !Block {
     defer buffer.release();
-    var block: Block = if (isJson(buffer.bytes)) read: {
+    var block: Block = if (block_json.recognises(buffer.bytes)) read: {
         var list: block_json.List = try .init(gpa, buffer);
         defer list.deinit(gpa);
         break :read try (try pick(list.entries.items, options.slot)).read(gpa, options.claims);
@@ -53,10 +68,6 @@ fn adopt(gpa: Allocator, buffer: *Buffer, options: Options) !Block {
     if (options.slot == null or options.slot == block.slot()) return block;
     const message = "expected the block of slot {d}, but the only one here is of slot {d}.";
     return fail(error.SlotNotFound, message, .{ options.slot.?, block.slot() });
-}
-
-fn isJson(bytes: []const u8) bool {
-    return block_json.recognises(bytes) and !Layout.isFramed(bytes) and !detect.isRawState(bytes);
 }
 
 fn pick(entries: []const block_json.Entry, slot: ?u64) !block_json.Entry {

@@ -1,9 +1,13 @@
-//! From a file or a caller's bytes to a checked state.
+//! From a file or a caller's bytes to a checked state, or to whichever of state and block it is.
 
 const std = @import("std");
 const Allocator = std.mem.Allocator;
 const formats = @import("../formats/formats.zig");
 const system = @import("../system/system.zig");
+const Block = @import("block.zig").Block;
+const Layout = @import("block_layout.zig").Layout;
+const block_json = @import("block_json.zig");
+const block_open = @import("block_open.zig");
 const detect = @import("detect.zig");
 const State = @import("state.zig").State;
 
@@ -22,7 +26,7 @@ pub const Options = struct {
             .threads = options.thread_count,
             .mapped = options.mapped,
             .slot = options.slot,
-            .isPlain = detect.isRawState,
+            .isPlain = block_open.isPlain,
         };
     }
 };
@@ -33,6 +37,28 @@ pub fn fromFile(gpa: Allocator, path: []const u8, options: Options) !State {
 
 pub fn fromBytes(gpa: Allocator, bytes: []const u8, options: Options) !State {
     return adopt(gpa, try formats.loadBytes(gpa, bytes, options.format()), options);
+}
+
+pub const Either = union(enum) { state: State, block: Block };
+
+/// It reads its input once, so that may be a pipe. What is neither fails as a state.
+pub fn eitherFromFile(gpa: Allocator, path: []const u8, options: Options) !Either {
+    return adoptEither(gpa, try formats.loadFile(gpa, path, options.format()), options);
+}
+
+pub fn eitherFromBytes(gpa: Allocator, bytes: []const u8, options: Options) !Either {
+    return adoptEither(gpa, try formats.loadBytes(gpa, bytes, options.format()), options);
+}
+
+fn adoptEither(gpa: Allocator, buffer: *system.Buffer, options: Options) !Either {
+    defer buffer.release();
+    if (Layout.isFramed(buffer.bytes) or block_json.recognises(buffer.bytes)) {
+        const as_block: block_open.Options = .{ .claims = options.claims, .slot = options.slot };
+        if (block_open.adopt(gpa, buffer.retain(), as_block)) |block| {
+            return .{ .block = block };
+        } else |failure| if (failure != error.NotABlock) return failure;
+    }
+    return .{ .state = try adopt(gpa, buffer.retain(), options) };
 }
 
 fn adopt(gpa: Allocator, buffer: *system.Buffer, options: Options) !State {

@@ -62,13 +62,14 @@ pub fn stateSlots(era: *const Era, arena: Allocator) ![]const f64 {
 }
 
 pub fn blockSlots(era: *const Era, arena: Allocator) ![]const f64 {
-    var slots: std.ArrayList(f64) = try .initCapacity(arena, era.archive.slot_count);
-    for (era.archive.groups.items) |group| {
-        for (group.block_positions, group.firstSlot()..) |position, slot| {
-            if (position != 0) slots.appendAssumeCapacity(@floatFromInt(slot));
-        }
-    }
-    return slots.items;
+    return toNumbers(arena, try era.archive.blockSlots(arena));
+}
+
+/// A slot past 2^53 is rounded.
+pub fn toNumbers(arena: Allocator, slots: []const u64) ![]const f64 {
+    const numbers = try arena.alloc(f64, slots.len);
+    for (numbers, slots) |*number, slot| number.* = @floatFromInt(slot);
+    return numbers;
 }
 
 pub fn readBlock(era: *const Era, slot: u64) napi.Promise(ReadBlock) {

@@ -12,6 +12,7 @@ const Header = index.Header;
 const header_size = index.header_size;
 const failure = @import("failure.zig");
 const snappy_framed = @import("snappy_framed.zig");
+const starts = @import("start.zig");
 const Source = @import("source.zig").Source;
 
 pub const Error = index.Error || failure.Error || error{
@@ -46,16 +47,18 @@ pub fn loadState(gpa: Allocator, source: Source, slot: ?u64, limits: Limits) Err
         defer archive.deinit(gpa);
         state = try archive.findState(slot.?);
     }
-    const record: Record = .{
-        .kind = .state,
-        .slot = state.slot,
-        .position = state.state_position,
-        .end_max = state.position,
-    };
-    return record.load(gpa, source, limits);
+    return Record.ofState(state).load(gpa, source, limits);
 }
 
-/// As `Archive.loadBlock`, for a caller that must have a block.
+/// The start of the last state.
+pub fn peekState(arena: Allocator, source: Source) Error!starts.Start {
+    try checkKind(source);
+    const record: Record = .ofState(try .read(source, source.size));
+    const size = try record.readSize(source, std.math.maxInt(u64));
+    return starts.unpack(arena, source, record.position + header_size, size);
+}
+
+/// As `Archive.requireBlock`. Without a slot, it says which there are.
 pub fn loadBlock(gpa: Allocator, source: Source, slot: ?u64) Error!*Buffer {
     var archive: Archive = try .init(gpa, source);
     defer archive.deinit(gpa);
@@ -63,8 +66,7 @@ pub fn loadBlock(gpa: Allocator, source: Source, slot: ?u64) Error!*Buffer {
         const held: Held = .{ .groups = archive.groups.items, .kind = .block };
         return fail(error.SlotRequired, "give the slot of a block in the era file ({f}).", .{held});
     };
-    return try archive.loadBlock(gpa, wanted) orelse
-        fail(error.SlotNotFound, "slot {d} is empty: the era file has no block of it.", .{wanted});
+    return archive.requireBlock(gpa, wanted);
 }
 
 /// Every index of a file. It borrows `source`, and never changes, so threads can share it.
@@ -113,6 +115,24 @@ pub const Archive = struct {
         };
         if (record.position == 0) return null;
         return try record.load(gpa, archive.source, block_limits);
+    }
+
+    /// As `loadBlock`, but an empty slot is an error too.
+    pub fn requireBlock(archive: *const Archive, gpa: Allocator, slot: u64) Error!*Buffer {
+        const message = "slot {d} is empty: the era file has no block of it.";
+        return try archive.loadBlock(gpa, slot) orelse fail(error.SlotNotFound, message, .{slot});
+    }
+
+    /// Those that have a block, in the file's order.
+    pub fn blockSlots(archive: *const Archive, gpa: Allocator) Allocator.Error![]u64 {
+        var slots: std.ArrayList(u64) = try .initCapacity(gpa, archive.slot_count);
+        errdefer slots.deinit(gpa);
+        for (archive.groups.items) |group| {
+            for (group.block_positions, group.firstSlot()..) |position, slot| {
+                if (position != 0) slots.appendAssumeCapacity(slot);
+            }
+        }
+        return slots.toOwnedSlice(gpa);
     }
 
     fn findState(archive: *const Archive, slot: u64) error{SlotNotFound}!index.StateIndex {
@@ -167,6 +187,15 @@ const Record = struct {
     slot: u64,
     position: u64,
     end_max: u64,
+
+    fn ofState(state: index.StateIndex) Record {
+        return .{
+            .kind = .state,
+            .slot = state.slot,
+            .position = state.state_position,
+            .end_max = state.position,
+        };
+    }
 
     fn load(record: Record, gpa: Allocator, source: Source, limits: Limits) Error!*Buffer {
         const size = try record.readSize(source, limits.size_max);

@@ -11,6 +11,7 @@ const snappy = @import("snappy.zig");
 const snappy_framed = @import("snappy_framed.zig");
 
 pub const era = @import("era.zig");
+pub const start = @import("start.zig");
 pub const Source = @import("source.zig").Source;
 
 pub const Error = era.Error || error{UnsupportedEncoding};
@@ -21,7 +22,8 @@ pub const Options = struct {
     threads: u32,
     /// Maps a plain file instead of reading it. Compressed files are mapped only to be decoded.
     mapped: bool = false,
-    era_record: enum { state, block } = .state,
+    /// With `.none`, an era file comes back whole.
+    era_record: enum { state, block, none } = .state,
     /// Which record of an era file. Without it, the last state, and no block.
     slot: ?u64 = null,
     /// Asked first, because plain data may begin with any bytes, a magic number too.
@@ -66,7 +68,7 @@ const head_size = 1 << 20;
 
 /// Null if `source` is no era file.
 fn decodeEra(gpa: Allocator, source: Source, options: Options) Error!?*Buffer {
-    if (!try era.recognises(source)) return null;
+    if (options.era_record == .none or !try era.recognises(source)) return null;
     const head = try source.copy(gpa, 0, @min(source.size, head_size), 1);
     defer head.release();
     if (options.isPlain(head.bytes)) return null;

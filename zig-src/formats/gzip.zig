@@ -31,6 +31,15 @@ pub fn decode(gpa: Allocator, input: []const u8, size_max: u64) failure.Error!*B
     return try decodeExactly(gpa, input, size) orelse failure.changed(encoding);
 }
 
+/// The whole blocks and symbols of the first member that `input` holds and `room` takes.
+pub fn decodeStart(input: []const u8, room: []u8) []u8 {
+    var reader: Reader = .{ .input = input };
+    reader.skipHeader() catch return room[0..0];
+    var output = outputs.writing(room);
+    inflate.inflate(input, &reader.position, &output) catch {};
+    return room[0..output.size];
+}
+
 /// Null if the data has another size.
 fn decodeExactly(gpa: Allocator, input: []const u8, size: usize) failure.Error!?*Buffer {
     const buffer = try Buffer.create(gpa, size);

@@ -41,6 +41,22 @@ pub fn decode(gpa: std.mem.Allocator, input: []const u8, size_max: u64) failure.
     return buffer;
 }
 
+/// As much of a block's start as `input` holds and `room` takes. Other data gives a few bytes.
+pub fn decodeStart(input: []const u8, room: []u8) []u8 {
+    var block = Block.open(input) orelse return room[0..0];
+    var output = outputs.writing(room[0..@min(room.len, block.size)]);
+    while (block.position < input.len) block.step(&output) catch break;
+    if (block.position == input.len) return room[0..output.size];
+
+    // A literal may be far longer than either.
+    const tag: Tag = @bitCast(input[block.position]);
+    const start = block.position + 1 + (tag.rest -| (Tag.long_literal - 1));
+    if (tag.kind == .literal and start <= input.len) {
+        output.append(input[start..], @min(input.len - start, output.room())) catch unreachable;
+    }
+    return room[0..output.size];
+}
+
 pub const Fault = outputs.Error || error{InputEnded};
 
 pub fn describe(fault: Fault) []const u8 {

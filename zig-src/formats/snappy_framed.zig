@@ -44,6 +44,18 @@ pub fn decode(
     return failure.changed(encoding);
 }
 
+/// As `snappy.decodeStart`, of the first chunk. No checksum is read.
+pub fn decodeStart(input: []const u8, room: []u8) []u8 {
+    const start = identifier.len + header_size + checksum_size;
+    if (input.len < start) return room[0..0];
+    const header: Chunk.Header = @bitCast(input[identifier.len..][0..header_size].*);
+    const data = input[start..@min(input.len, start + (header.size -| checksum_size))];
+    if (header.kind == .compressed) return snappy.decodeStart(data, room);
+    const size = if (header.kind == .stored) @min(data.len, room.len) else 0;
+    @memcpy(room[0..size], data[0..size]);
+    return room[0..size];
+}
+
 /// Where one batch of chunks ends and the next begins.
 const Boundary = struct { input: usize, output: usize };
 

@@ -9,7 +9,6 @@ const passingCodes = new Set<unknown>([
   "read_failed",
   "out_of_memory",
   "ERR_MEMORY_ALLOCATION_FAILED",
-  "Z_MEM_ERROR",
 ]);
 
 /** Of the system's errors, all but those that say that no file is there. */

@@ -9,7 +9,7 @@ import {
   type PresetConstants,
   type PresetName,
 } from "../../state/index.ts";
-import type { BlockLayout } from "./block-layout.ts";
+import type { FoundBlock } from "./blocks.ts";
 import { toHex } from "./ids.ts";
 
 export interface Chain {
@@ -66,10 +66,10 @@ export class Network {
     return Math.min(...later.map((name) => this.forkEpochs.get(name) ?? Infinity));
   }
 
-  /** From Electra on blocks have one shape, and only the schedule tells their forks apart. */
-  forkOf({ slot, forks }: BlockLayout): ForkName {
-    const epoch = slot / (this.chain?.preset.SLOTS_PER_EPOCH ?? 1);
-    const begun = forks.filter((name) => (this.forkEpochs.get(name) ?? Infinity) <= epoch);
-    return begun.at(-1) ?? forks[0];
+  /** Electra's and Fulu's blocks have one shape, and only the schedule tells them apart. */
+  forkOf({ slot, forkName }: FoundBlock): ForkName {
+    const start = this.forkEpochs.get("fulu");
+    if (start === undefined || (forkName !== "electra" && forkName !== "fulu")) return forkName;
+    return slot / (this.chain?.preset.SLOTS_PER_EPOCH ?? 1) >= start ? "fulu" : "electra";
   }
 }

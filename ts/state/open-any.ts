@@ -1,0 +1,84 @@
+// Files whose kind is not known beforehand. The core tells them apart.
+
+import { addon } from "../addon/addon.ts";
+import { CressetError } from "../error.ts";
+import { adoptBlock, BeaconBlockView } from "./block-view.ts";
+import { choosePreset } from "./config.ts";
+import { readConfig } from "./config-source.ts";
+import { namingFile, toPath } from "./file-path.ts";
+import { checkStateOptions, type StateOptions } from "./options.ts";
+import { BeaconStateView } from "./view/view.ts";
+
+export type Peeked = Awaited<ReturnType<typeof addon.peekFile>>;
+
+/**
+ * What a file holds, from its first kilobytes. A pipe or a missing file is `unknown`.
+ *
+ * @throws CressetError for a file that cannot be read, or an era file without its last index.
+ */
+export async function peekFile(path: string): Promise<Peeked> {
+  return namingFile(path, addon.peekFile(path));
+}
+
+/**
+ * A state or a block, whichever it is. Of an era file, the state, unless only a block has `slot`.
+ *
+ * @throws CressetError as `BeaconStateView.open` does, for what is neither.
+ */
+export async function openAny(
+  input: string | URL | Uint8Array,
+  options: StateOptions = {},
+): Promise<BeaconStateView | BeaconBlockView> {
+  if (input instanceof Uint8Array) return openEither(input, options);
+  const path = toPath(input);
+  try {
+    return await openEither(path, options);
+  } catch (error) {
+    if (!isCode(error, "slot_not_found") || (await peekFile(path)).kind !== "era") throw error;
+    const { network, config, preset, fork, slot } = options;
+    return BeaconBlockView.open(path, { network, config, preset, fork, slot }).catch((cause) => {
+      throw isCode(cause, "slot_not_found") ? error : cause;
+    });
+  }
+}
+
+async function openEither(
+  input: string | Uint8Array,
+  options: StateOptions,
+): Promise<BeaconStateView | BeaconBlockView> {
+  const { config, ...rest } = checkStateOptions(options);
+  const given = config === undefined ? undefined : await readConfig(config);
+  const settled = { ...rest, preset: choosePreset(given, rest.preset) };
+  const native =
+    typeof input === "string"
+      ? await namingFile(input, addon.openEither(input, settled))
+      : addon.eitherFromBytes(input, settled);
+  if (native instanceof addon.Block) return adoptBlock(native, given);
+  // biome-ignore lint/complexity/useLiteralKeys: it is private to all outside the package.
+  return BeaconStateView["configured"](native, given);
+}
+
+/**
+ * The lowest slot of a file's blocks, or null if it has none. Only JSON, and an era file in gzip,
+ * are read whole.
+ *
+ * @throws CressetError for a file of blocks that is damaged, or for one that cannot be read.
+ */
+export async function firstBlockSlot(path: string): Promise<number | null> {
+  const { kind, block } = await peekFile(path);
+  if (block !== null) return block.slot;
+  if (kind === "state" || kind === "unknown") return null;
+  try {
+    const file = await namingFile(path, addon.BlockFile.open(path));
+    const slots = file.slots();
+    file.close();
+    return slots.sort()[0] ?? null;
+  } catch (error) {
+    if (isCode(error, "not_a_block")) return null;
+    throw error;
+  }
+}
+
+function isCode(error: unknown, code: string): boolean {
+  return error instanceof CressetError && error.code === code;
+}
