@@ -16,6 +16,7 @@ const sources: Record<string, string[]> = {
   ],
   "a configuration file": ["ts/state/config-source.ts fileSizeMax"],
   "the distance of": ["ts/state/transition.ts defaultMaxSlots"],
+  "`BLOB_SCHEDULE`": ["ts/state/config.ts blobScheduleLengthMax"],
   "a path": ["zig-src/ssz/path.zig path_size_max"],
   "JSON as one string": ["ts/state/chunks.ts stringSizeMax"],
   "`ids` in a filter": ["ts/state/validator-filter.ts listLengthMax"],

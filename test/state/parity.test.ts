@@ -21,7 +21,13 @@ const leftOut = leftOutRows.flatMap(([, names]) => names.match(/\w+/g));
 const { constructor: _, ...members } = Object.getOwnPropertyDescriptors(
   lodestar.BeaconStateView.prototype,
 );
-const shared = Object.keys(members).filter((name) => !leftOut.includes(name));
+/** These need valid blocks or differ by design, so test/transition compares them. */
+const comparedElsewhere =
+  `stateTransition computeNewStateRoot withParentPayloadApplied loadOtherState
+  computeBlockRewards computeSyncCommitteeRewards computeAttestationsRewards`.split(/\s+/);
+const shared = Object.keys(members).filter(
+  (name) => !leftOut.includes(name) && !comparedElsewhere.includes(name),
+);
 
 const range = (start, end) => Array.from({ length: end - start }, (_, index) => start + index);
 const each = (values) => values.map((value) => [value]);

@@ -16,7 +16,9 @@ test("viem encodes a proof as the words of its bytes", () => {
   const type = parseAbiParameters("(bytes32 root,bytes32 leaf,uint256 gindex,bytes32[] witnesses)");
   const { root, leaf, gindex, witnesses } = proof;
   const encoded = encodeAbiParameters(type, [proofToHex(proof)]);
-  expect(encoded).toBe(words(word(32), root, leaf, word(gindex), word(128), word(50), ...witnesses));
+  expect(encoded).toBe(
+    words(word(32), root, leaf, word(gindex), word(128), word(50), ...witnesses),
+  );
   expect(decodeAbiParameters(type, encoded)).toEqual([proofToHex(proof)]);
 });
 

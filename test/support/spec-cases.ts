@@ -91,3 +91,10 @@ export function check(
 export function readYaml(name: string, file: string) {
   return existsSync(vectorPath(name, file)) ? parse(`${read(name, file)}`) : {};
 }
+
+/** These of alpha.13 have a bid whose hash is its parent's, which the later Gloas refuses. */
+export const overturnedCases = [
+  "many_partial_withdrawals_in_epoch_transition",
+  "missed_payload_recovery_resumes_with_remaining_withdrawals",
+  "withdrawal_success_two_blocks",
+].map((name) => `spec/v1.7.0-alpha.13/tests/minimal/gloas/sanity/blocks/pyspec_tests/${name}`);

@@ -1,9 +1,17 @@
 // cresset/state: open a beacon state or block, query it, hash it, and prove any part of it.
 
 export { CressetError } from "../error.ts";
+export type {
+  AttestationsReward,
+  AttestationsRewards,
+  IdealAttestationsReward,
+  TotalAttestationsReward,
+} from "./attestation-rewards.ts";
 export type { Bits } from "./bits.ts";
 export type { BlockInput } from "./block-input.ts";
 export type { BlockOptions, BlockRangeOptions } from "./block-options.ts";
+export type { BlockRewards, ProposerRewards, SyncCommitteeReward } from "./block-rewards.ts";
+export type { StateTransitionAsyncOptions, StateTransitionOptions } from "./block-transition.ts";
 export type { BlockValue } from "./block-value.ts";
 export { BeaconBlockView, type BlockProofOptions } from "./block-view.ts";
 export type { ChainConfig, PresetConstants } from "./config.ts";
@@ -30,6 +38,7 @@ export {
   verifyCompactMultiProof,
   verifyMultiProof,
 } from "./proof-multi.ts";
+export { type ReplayOptions, type ReplayStep, replay } from "./replay.ts";
 export { shuffleList, shuffleListAsync, unshuffleList, unshuffleListAsync } from "./shuffle.ts";
 export type { SszValue } from "./ssz-value.ts";
 export type { ProcessSlotsAsyncOptions, ProcessSlotsOptions } from "./transition.ts";
@@ -55,4 +64,4 @@ export type {
 } from "./view/operations.ts";
 export type { ProofOptions, ProofTarget, SyncCommitteeWitness } from "./view/proofs.ts";
 export type { ByteRange, CommitteeFilter, RegistryJsonForm } from "./view/streams.ts";
-export { BeaconStateView } from "./view/view.ts";
+export { BeaconStateView, type NewStateRoot } from "./view/view.ts";

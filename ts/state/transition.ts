@@ -50,9 +50,7 @@ export async function processSlotsAsync(
 ): Promise<Native.State> {
   const { maxSlots, signal, onProgress } = checkAsyncOptions(options);
   const transition = begin(origin, slot, maxSlots);
-  const interrupt = (): void => transition.interrupt();
-  try {
-    signal?.addEventListener("abort", interrupt);
+  return interruptibly(transition, signal, async () => {
     const slotsPerEpoch = slotsPerEpochOf(origin);
     for (let reached = origin.native.slot; reached < slot; ) {
       signal?.throwIfAborted();
@@ -62,6 +60,19 @@ export async function processSlotsAsync(
     }
     signal?.throwIfAborted();
     return transition.publish();
+  });
+}
+
+/** Runs `work` with the signal tied to the transition, and then closes that. */
+export async function interruptibly<Result>(
+  transition: Native.Transition,
+  signal: AbortSignal | undefined,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  const interrupt = (): void => transition.interrupt();
+  try {
+    signal?.addEventListener("abort", interrupt);
+    return await work();
   } catch (error) {
     signal?.throwIfAborted();
     throw error;
@@ -71,20 +82,23 @@ export async function processSlotsAsync(
   }
 }
 
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal === undefined || typeof signal?.throwIfAborted === "function") return;
+  throw refusal("invalid_option", "signal", "an AbortSignal", signal);
+}
+
 function checkAsyncOptions(options: ProcessSlotsAsyncOptions): ProcessSlotsAsyncOptions {
   const known = { maxSlots: true, signal: true, onProgress: true } as const;
   checkOptionNames(options, known, "processSlotsAsync");
   const { maxSlots, signal, onProgress } = options;
-  if (signal !== undefined && typeof signal?.throwIfAborted !== "function") {
-    throw refusal("invalid_option", "signal", "an AbortSignal", signal);
-  }
+  checkSignal(signal);
   if (onProgress !== undefined && typeof onProgress !== "function") {
     throw refusal("invalid_option", "onProgress", "a function", onProgress);
   }
   return { maxSlots, signal, onProgress };
 }
 
-function begin(origin: Origin, slot: number, maxSlots = defaultMaxSlots): Native.Transition {
+export function begin(origin: Origin, slot: number, maxSlots = defaultMaxSlots): Native.Transition {
   if (typeof slot !== "number") throw new TypeError(`slot: expected a number, got ${typeof slot}.`);
   if (!Number.isSafeInteger(slot) || slot < 0) {
     throw new RangeError(`slot: expected a whole number from 0 to 2^53 - 1, got ${slot}.`);

@@ -190,6 +190,12 @@ pub const State = struct {
         };
     }
 
+    /// See `ssz/sharing.zig`.
+    pub fn shareEqual(state: *State, other: *const State) !void {
+        const share_equal = @import("../ssz/sharing.zig").shareEqual;
+        try share_equal(state.gpa, &state.record, &other.record, state.thread_count);
+    }
+
     /// The only way for the registry to grow, since the key cache must hear of it.
     pub fn appendValidator(state: *State, validator: Validator) !void {
         const index = state.validators().count();

@@ -24,8 +24,9 @@ pub const properties = .{
     makeNapiPropertyDescriptor(@This(), .function, "getSyncCommitteeAtEpoch"),
     makeNapiPropertyDescriptor(@This(), .function, "getSyncCommitteeAtSlot"),
     makeNapiPropertyDescriptor(@This(), .function, "getNextSyncCommittee"),
-    makeNapiPropertyDescriptor(@This(), .function, "getSyncProposerReward"),
+    makeNapiPropertyDescriptor(@This(), .function, "getSyncRewards"),
     makeNapiPropertyDescriptor(@This(), .function, "getTotalActiveBalance"),
+    makeNapiPropertyDescriptor(@This(), .function, "prepareSyncCommittee"),
     makeNapiPropertyDescriptor(@This(), .function, "prepareDuties"),
 };
 
@@ -147,14 +148,27 @@ pub fn getNextSyncCommittee(view: *View) ![]const u32 {
     return getSyncCommitteeAtEpoch(view, view.state.epoch() + period_length);
 }
 
-pub fn getSyncProposerReward(view: *View) !u64 {
-    return (try beacon.sync_committee.getSyncRewards(&view.state)).proposer;
+pub fn getSyncRewards(view: *View) !beacon.sync_committee.SyncRewards {
+    return beacon.sync_committee.getSyncRewards(&view.state);
 }
 
 /// Wider than the sum, so that it crosses as a bigint: mainnet's is past 2^53.
 pub fn getTotalActiveBalance(view: *View) !u128 {
     return try beacon.accessors.getTotalActiveBalance(&view.state);
 }
+
+pub fn prepareSyncCommittee(view: *View) napi.Promise(PrepareSyncCommittee) {
+    return .{ .job = .{ .view = view } };
+}
+
+const PrepareSyncCommittee = struct {
+    view: *View,
+
+    pub fn run(job: *PrepareSyncCommittee) !void {
+        _ = try getNextSyncCommittee(job.view);
+        _ = try getSyncRewards(job.view);
+    }
+};
 
 pub fn prepareDuties(view: *View) napi.Promise(PrepareDuties) {
     return .{ .job = .{ .view = view } };
@@ -170,9 +184,8 @@ const PrepareDuties = struct {
             _ = try committee.getShufflingDecisionRoot(state, epoch);
             if (epoch >= state.epoch()) _ = try getProposers(job.view, epoch);
         }
-        if (!state.fork().atLeast(.altair)) return;
-        _ = try getNextSyncCommittee(job.view);
-        _ = try getSyncProposerReward(job.view);
+        var sync: PrepareSyncCommittee = .{ .view = job.view };
+        if (state.fork().atLeast(.altair)) try sync.run();
     }
 };
 

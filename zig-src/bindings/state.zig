@@ -23,6 +23,8 @@ family: ?*Family = null,
 pub const properties = .{
     makeNapiPropertyDescriptor(View, .function, "open"),
     makeNapiPropertyDescriptor(View, .function, "fromBytes"),
+    makeNapiPropertyDescriptor(View, .method, "clone"),
+    makeNapiPropertyDescriptor(View, .method, "loadOther"),
     makeNapiPropertyDescriptor(View, .getter, "identity"),
     makeNapiPropertyDescriptor(View, .getter, "slot"),
     makeNapiPropertyDescriptor(View, .getter, "epoch"),
@@ -79,6 +81,47 @@ const Open = struct {
 
 pub fn fromBytes(bytes: []const u8, options: Options) !View {
     return .of(try beacon.open.fromBytes(std.heap.c_allocator, bytes, try options.resolve()));
+}
+
+pub fn clone(view: *View) !View {
+    const family = try view.joinedFamily();
+    return .beside(try view.state.clone(), &view.state, family);
+}
+
+/// Another state of this view's chain, which shares what the two have in common.
+pub fn loadOther(view: *View, bytes: []const u8) !View {
+    const seed = &view.state;
+    const family = try view.joinedFamily();
+    const options: Options = .{ .threads = seed.thread_count, .max_size = ssz.types.size_max };
+    var resolved = try options.resolve();
+    resolved.claims = .{ .network = seed.identity.network, .preset = seed.preset().name };
+    var state = try beacon.open.fromBytes(seed.gpa, bytes, resolved);
+    errdefer state.deinit();
+    const roots = [2]Chunk{
+        seed.value(Chunk, .genesis_validators_root),
+        state.value(Chunk, .genesis_validators_root),
+    };
+    if (!std.mem.eql(u8, &roots[0], &roots[1])) {
+        const message = "expected a state with the genesis_validators_root 0x{x}, got 0x{x}.";
+        return napi.fail(error.NetworkMismatch, message, .{ &roots[0], &roots[1] });
+    }
+    state.config = seed.config;
+    state.identity.preset_assumed = seed.identity.preset_assumed;
+    try state.shareEqual(seed);
+    return .beside(state, seed, family);
+}
+
+pub fn joinedFamily(view: *View) !*Family {
+    if (view.family == null) view.family = try .create(view);
+    return view.family.?;
+}
+
+/// A view of `state`, which shares memory with `relative` of `family`.
+pub fn beside(state: beacon.State, relative: *const beacon.State, family: *Family) View {
+    var view: View = .of(state);
+    view.inherited_size = view.memory_size - state.record.memorySizeBeyond(&relative.record);
+    view.family = family.join();
+    return view;
 }
 
 pub fn of(state: beacon.State) View {

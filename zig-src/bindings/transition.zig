@@ -3,9 +3,11 @@
 const std = @import("std");
 const beacon = @import("../beacon/beacon.zig");
 const blocks = beacon.transition.block;
+const Rewards = blocks.ProposerRewards;
 const napi = @import("../napi/napi.zig");
 const makeNapiPropertyDescriptor = napi.makeNapiPropertyDescriptor;
 const system = @import("../system/system.zig");
+const Block = @import("block.zig");
 const Family = @import("family.zig").Family;
 const View = @import("state.zig");
 
@@ -25,6 +27,9 @@ pub const properties = .{
     makeNapiPropertyDescriptor(Transition, .function, "begin"),
     makeNapiPropertyDescriptor(Transition, .method, "processSlots"),
     makeNapiPropertyDescriptor(Transition, .method, "processSlotsAsync"),
+    makeNapiPropertyDescriptor(Transition, .function, "checkNetwork"),
+    makeNapiPropertyDescriptor(Transition, .method, "applyBlock"),
+    makeNapiPropertyDescriptor(Transition, .method, "applyBlockAsync"),
     makeNapiPropertyDescriptor(Transition, .method, "interrupt"),
     makeNapiPropertyDescriptor(Transition, .method, "processStep"),
     makeNapiPropertyDescriptor(Transition, .method, "processBlockStep"),
@@ -34,11 +39,11 @@ pub const properties = .{
 };
 
 pub fn begin(view: *View, destination: u64) !Transition {
-    if (view.family == null) view.family = try .create(view);
+    const family = try view.joinedFamily();
     const draft: *beacon.transition.Draft = try .create(&view.state, destination);
     errdefer draft.destroy();
     const origin = try view.state.clone();
-    return .{ .draft = draft, .origin = origin, .family = view.family.?.join() };
+    return .{ .draft = draft, .origin = origin, .family = family.join() };
 }
 
 pub fn deinit(transition: *Transition) void {
@@ -65,6 +70,50 @@ const Advance = struct {
         return job.transition.processSlots(job.slot);
     }
 };
+
+/// Throws `network_mismatch` for a block that is plainly not of the view's network.
+pub fn checkNetwork(view: *const View, block: *const Block) !void {
+    return blocks.checkNetwork(&view.state, try toApply(block));
+}
+
+/// Also processes the slots before the block, which is of the slot given to `begin`.
+pub fn applyBlock(transition: *Transition, block: *const Block, checks: blocks.Checks) !Rewards {
+    const next = try toApply(block);
+    if (next.message.read(u64, "slot") != transition.draft.destination) {
+        return napi.fail(error.InvalidArgument, "The transition is to another slot.", .{});
+    }
+    try transition.enter();
+    defer transition.mutex.unlock();
+    errdefer transition.failed = true;
+    return transition.draft.stateTransition(next, checks);
+}
+
+pub fn applyBlockAsync(
+    transition: *Transition,
+    block: *const Block,
+    checks: blocks.Checks,
+) napi.Promise(Apply) {
+    return .{ .job = .{ .transition = transition, .block = block, .checks = checks } };
+}
+
+const Apply = struct {
+    transition: *Transition,
+    block: *const Block,
+    checks: blocks.Checks,
+
+    pub fn run(job: *Apply) !Rewards {
+        return job.transition.applyBlock(job.block, job.checks);
+    }
+};
+
+fn toApply(view: *const Block) !blocks.Block {
+    const message = view.block.message;
+    if (message.find("body") == null) {
+        const reason = "expected a block, got a payload envelope, which the next block applies.";
+        return napi.fail(error.NotABlock, reason, .{});
+    }
+    return .{ .message = message, .signature = view.block.signature };
+}
 
 /// Takes no lock, so that it reaches a job that is running.
 pub fn interrupt(transition: *Transition) void {
@@ -121,11 +170,7 @@ pub fn upgrade(transition: *Transition, to: beacon.Fork) !void {
 pub fn publish(transition: *Transition) !View {
     try transition.enter();
     defer transition.mutex.unlock();
-    var view: View = .of(try transition.draft.publish());
-    const added = view.state.record.memorySizeBeyond(&transition.origin.record);
-    view.inherited_size = view.memory_size - added;
-    view.family = transition.family.join();
-    return view;
+    return .beside(try transition.draft.publish(), &transition.origin, transition.family);
 }
 
 /// Takes the lock, unless it fails.

@@ -172,7 +172,7 @@ export class DutyQueries extends RegistryQueries {
   /** In Gwei: what a proposer earns for each member whose signature its block includes. */
   get syncProposerReward(): number {
     this.requireFork("altair", "syncProposerReward");
-    return addon.getSyncProposerReward(this.native);
+    return addon.getSyncRewards(this.native).proposer;
   }
 }
 

@@ -1,6 +1,24 @@
 // The view that users hold. Its members come in layers, a file for each topic, from core.ts up.
 
 import { addon, type Native } from "../../addon/addon.ts";
+import type { BlockInput } from "../block-input.ts";
+import {
+  type BlockRewards,
+  computeBlockRewards,
+  computeSyncCommitteeRewards,
+  type ProposerRewards,
+  type SyncCommitteeReward,
+  toProposerRewards,
+} from "../block-rewards.ts";
+import {
+  applyBlock,
+  applyBlockAsync,
+  applyParentPayload,
+  type PaidRewards,
+  type StateTransitionAsyncOptions,
+  type StateTransitionOptions,
+  unverified,
+} from "../block-transition.ts";
 import {
   type ChainConfig,
   choosePreset,
@@ -19,7 +37,16 @@ import {
   processSlots,
   processSlotsAsync,
 } from "../transition.ts";
+import type { ValidatorId } from "../validator-filter.ts";
 import { StreamQueries } from "./streams.ts";
+
+export interface NewStateRoot {
+  newStateRoot: Uint8Array;
+  /** In Gwei. */
+  proposerReward: bigint;
+  /** Yours to close. */
+  postState: BeaconStateView;
+}
 
 /**
  * An immutable beacon state of any fork and preset. Every result is a copy.
@@ -33,6 +60,7 @@ export class BeaconStateView extends StreamQueries {
   private constructor(
     native: Native.State,
     private readonly chainConfig: SettledConfig | null,
+    private readonly paid?: PaidRewards,
   ) {
     super(native);
   }
@@ -94,6 +122,111 @@ export class BeaconStateView extends StreamQueries {
   ): Promise<BeaconStateView> {
     const native = await processSlotsAsync(this.origin, slot, options);
     return new BeaconStateView(native, this.chainConfig);
+  }
+
+  /**
+   * A new view of the state after `block`, and after any empty slots before it. It shares what did
+   * not change with this view, which stays as it was. The payload's validity and the blobs'
+   * availability are your word.
+   *
+   * @param block A view, SSZ bytes, or Lodestar's value.
+   * @param _modules Lodestar's metrics, which are not reported to.
+   * @throws CressetError `invalid_block`, which names the step and the reason; `parent_mismatch`,
+   * `network_mismatch` or `fork_mismatch`; and what `processSlots` does.
+   * @example
+   * const next = state.stateTransition(await BeaconBlockView.open("block.ssz"));
+   */
+  stateTransition(
+    block: BlockInput,
+    options: StateTransitionOptions = {},
+    _modules?: unknown,
+  ): BeaconStateView {
+    const { native, rewards } = applyBlock(this.origin, block, options);
+    return new BeaconStateView(native, this.chainConfig, rewards);
+  }
+
+  /** As `stateTransition`, off the event loop. This view and the block may be closed meanwhile. */
+  async stateTransitionAsync(
+    block: BlockInput,
+    options: StateTransitionAsyncOptions = {},
+  ): Promise<BeaconStateView> {
+    const { native, rewards } = await applyBlockAsync(this.origin, block, options);
+    return new BeaconStateView(native, this.chainConfig, rewards);
+  }
+
+  /** For a block that is being made: applies it with no signature or root checked. */
+  computeNewStateRoot({ block }: { block: BlockInput }, _modules?: unknown): NewStateRoot {
+    const postState = this.stateTransition(block, unverified);
+    const { attestations, syncAggregate, slashing } = postState.proposerRewards;
+    const proposerReward = BigInt(attestations + syncAggregate + slashing);
+    return { newStateRoot: postState.hashTreeRoot(), proposerReward, postState };
+  }
+
+  /**
+   * From Gloas: the state as the next block finds it, if that builds on the latest block's payload.
+   *
+   * @param executionRequests That payload's, as SSZ bytes or as Lodestar's value.
+   * @throws CressetError `wrong_fork`, or `invalid_block` for requests that no block could carry.
+   */
+  withParentPayloadApplied(executionRequests: Uint8Array | object): BeaconStateView {
+    this.requireFork("gloas", "withParentPayloadApplied");
+    const native = applyParentPayload(this.origin, executionRequests);
+    return new BeaconStateView(native, this.chainConfig);
+  }
+
+  /**
+   * Opens another state of this chain, under this view's configuration. The two share the pages
+   * that are equal, and their hashes. Lodestar's other two arguments are not needed.
+   *
+   * @throws CressetError `network_mismatch`, or what `createFromBytes` does.
+   */
+  loadOtherState(stateBytes: Uint8Array, _seed?: Uint8Array, _options?: object): BeaconStateView {
+    return new BeaconStateView(this.native.loadOther(stateBytes), this.chainConfig);
+  }
+
+  /** A second view of the same state, to be closed apart from this one. It copies nothing. */
+  clone(): BeaconStateView {
+    return new BeaconStateView(this.native.clone(), this.chainConfig, this.paid);
+  }
+
+  /**
+   * Decompresses the active validators' keys on threads, for this view and all that come from it.
+   * Without it, the first epoch of blocks does that bit by bit.
+   */
+  async preloadPublicKeys(): Promise<void> {
+    return addon.preloadPublicKeys(this.native);
+  }
+
+  /** What the block that made this view paid its proposer. Zeros unless a block made it. */
+  get proposerRewards(): ProposerRewards {
+    return toProposerRewards(this.paid);
+  }
+
+  /**
+   * What `block`, which follows this state, pays its proposer. Lodestar's cache is not needed.
+   *
+   * @throws CressetError as `stateTransition` does, but no signature or root is checked.
+   */
+  async computeBlockRewards(block: BlockInput, _cache?: ProposerRewards): Promise<BlockRewards> {
+    return computeBlockRewards(this.origin, block);
+  }
+
+  /**
+   * What `block` pays or takes from the members of its sync committee: all, or those among
+   * `validatorIds`. This state is of the block's epoch, or before it on its chain.
+   *
+   * @throws CressetError `wrong_fork`, `invalid_id`, or what `processSlots` does.
+   */
+  async computeSyncCommitteeRewards(
+    block: BlockInput,
+    validatorIds: readonly ValidatorId[] = [],
+  ): Promise<SyncCommitteeReward[]> {
+    const [rewards, wanted] = await Promise.all([
+      computeSyncCommitteeRewards(this.origin, block),
+      validatorIds.length === 0 ? undefined : this.selectValidatorsAsync({ ids: validatorIds }),
+    ]);
+    const chosen = wanted && new Set(wanted);
+    return rewards.filter(({ validatorIndex }) => chosen?.has(validatorIndex) ?? true);
   }
 
   private get origin(): Origin {

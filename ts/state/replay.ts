@@ -1,0 +1,91 @@
+// Applies a run of blocks, holding one state at a time.
+
+import { checkOptionNames } from "../options.ts";
+import { checkWhole, refusal } from "../refusal.ts";
+import { type BlockInput, borrowBlock } from "./block-input.ts";
+import {
+  checksOf,
+  type StateTransitionAsyncOptions,
+  transitionOptionNames,
+} from "./block-transition.ts";
+import type { BeaconBlockView } from "./block-view.ts";
+import { checkSignal } from "./transition.ts";
+import type { BeaconStateView } from "./view/view.ts";
+
+export interface ReplayOptions extends StateTransitionAsyncOptions {
+  /** Ends with the last block at or before this slot. */
+  to?: number | undefined;
+}
+
+export interface ReplayStep {
+  /** The state after the block. */
+  state: BeaconStateView;
+  block: BeaconBlockView;
+}
+
+/**
+ * Applies blocks in the order given, passing over those at the start that `first` has already.
+ *
+ * A step's views are closed once the next block has been applied; `state.clone()` keeps one. The
+ * last step's stay open, as do `first` and any block view that you gave.
+ *
+ * @throws CressetError as `stateTransition` does: `parent_mismatch` at a gap.
+ * @example
+ * for await (const { state, block } of replay(first, readBlocks(["blocks/"]))) {
+ *   console.log(block.slot, state.getBalance(5));
+ * }
+ */
+export async function* replay(
+  first: BeaconStateView,
+  blocks: Iterable<BlockInput> | AsyncIterable<BlockInput>,
+  options: ReplayOptions = {},
+): AsyncGenerator<ReplayStep, void> {
+  const { to = Infinity, ...rest } = checkReplay(blocks, options);
+  let skipped = first.latestBlockHeader.slot;
+  // A view of our own, so that the caller may close any that it is given.
+  let latest = first.clone();
+  let closeStep = (): void => {};
+  try {
+    for await (const input of blocks) {
+      const block = borrowBlock(input, { preset: latest.presetName });
+      const { slot } = block.view;
+      if (slot <= skipped || slot > to) {
+        block.release();
+        if (slot > to) return;
+        rest.signal?.throwIfAborted();
+        continue;
+      }
+      const state = await latest.stateTransitionAsync(block.view, rest).catch((error: unknown) => {
+        block.release();
+        throw error;
+      });
+      closeStep();
+      closeStep = () => {
+        state.close();
+        block.release();
+      };
+      latest.close();
+      [latest, skipped] = [state.clone(), -1];
+      yield { state, block: block.view };
+      if (slot === to) return;
+    }
+  } finally {
+    latest.close();
+  }
+}
+
+function checkReplay(blocks: unknown, options: ReplayOptions): ReplayOptions {
+  checkOptionNames(options, { ...transitionOptionNames, signal: true, to: true }, "replay");
+  checksOf(options);
+  checkSignal(options.signal);
+  const { to = Infinity } = options;
+  if (to !== Infinity) checkWhole(to, 0, Number.MAX_SAFE_INTEGER, "invalid_option", "to");
+  const isList = Symbol.iterator in Object(blocks) || Symbol.asyncIterator in Object(blocks);
+  if (isList && typeof blocks !== "string" && !ArrayBuffer.isView(blocks)) return options;
+  throw refusal(
+    "invalid_option",
+    "replay",
+    "an iterable of blocks, such as readBlocks gives",
+    blocks,
+  );
+}
