@@ -17,7 +17,7 @@ type Prepare = (checks: Checks) => Replay | Promise<Replay>;
 type Replay = (blocks: Uint8Array[]) => Uint8Array | Promise<Uint8Array>;
 
 export async function runBlocksCourse(input: BlocksInput, prepare: Prepare): Promise<Sample> {
-  const blocks = [...readBlocks(input.folder)];
+  const blocks = [...readChain(input.folder)];
   const sample: Sample = { answers: {}, figures: {} };
   for (const [mode, verifySignatures] of Object.entries({ unsigned: false, signed: true })) {
     const replay = await prepare(checksWith(verifySignatures));
@@ -35,7 +35,7 @@ export function checksWith(verifySignatures: boolean): Checks {
 }
 
 /** In the order of their slots, which are the files' names. */
-export function* readBlocks(folder: string): Generator<Buffer> {
+export function* readChain(folder: string): Generator<Buffer> {
   const slots = readdirSync(folder).map((name) => Number.parseInt(name, 10));
   for (const slot of slots.sort((left, right) => left - right)) {
     yield readFileSync(join(folder, `${slot}.ssz`));
