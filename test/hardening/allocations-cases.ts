@@ -3,7 +3,14 @@
 import { readFileSync, rmSync } from "node:fs";
 import type * as Native from "../../ts/addon/native.js";
 import { CressetError } from "../../ts/error.ts";
-import { type Addon, drawArguments, type Handle, type Opener, openers } from "./exports-calls.ts";
+import {
+  type Addon,
+  blockNames,
+  drawArguments,
+  type Handle,
+  type Opener,
+  openers,
+} from "./exports-calls.ts";
 import type { Member } from "./exports-declared.ts";
 import { anyConfig, makers, pick, sharedNumbers } from "./exports-values.ts";
 import { finish, nextEpochSlot, openOrigin, originNames } from "./transitions.ts";
@@ -71,6 +78,7 @@ export function drawCase(member: Member): Case {
 const calling = (...given: unknown[]): Case => makeCase(undefined, given);
 const openLarge: Opener = (addon) => addon.State.fromBytes(readFileSync("large"), { threads: 3 });
 const large = new Unopened(openLarge);
+const block = new Unopened(openers.Block[0]);
 const stateFiles = ["state.ssz", "state.gz", "state.snappy", "chain.era", "large"];
 const descriptor = Uint8Array.of(0x25, 0xe0);
 const chunk = new Uint8Array(32);
@@ -112,6 +120,18 @@ export const givenCases: Record<string, Case[]> = {
   "Transition.processStep": [inTransition("deneb.ssz", () => ["rewards_and_penalties"])],
   "Transition.upgrade": [inTransition("deneb.ssz", () => ["electra"])],
   "Transition.publish": [inTransition("deneb.ssz", () => [], finish)],
+  "Block.open": [...blockNames.map((name) => calling(name, {})), calling("chain.era", { slot: 1 })],
+  "Block.fromBytes": blockNames.map((name) => calling(readFileSync(name), {})),
+  "Block.encodeRequests": [calling(readFileSync("requests.json"), "minimal")],
+  "Block.createMultiProof": [calling(block, descriptor)],
+  "Block.createMultiProofAsync": [calling(block, descriptor)],
+  "BlockFile.open": [...blockNames, "chain.era"].map((name) => calling(name)),
+  "BlockFile.read": [...blockNames, "chain.era"].map((name) =>
+    makeCase((addon) => addon.BlockFile.open(name), [0, {}]),
+  ),
+  openEither: ["state.gz", "block.json"].map((name) => calling(name, {})),
+  eitherFromBytes: ["state.ssz", "block.bin"].map((name) => calling(readFileSync(name), {})),
+  peekFile: ["state.gz", "state.snappy", "block.bin", "chain.era"].map((name) => calling(name)),
   "Era.readBlock": [makeCase(openers.Era[0], [1])],
   indexPubkeysAsync: [calling(large)],
   findPubkeys: [calling(large, new Uint8Array(48 * 1000))],

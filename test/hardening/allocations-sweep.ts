@@ -45,7 +45,8 @@ async function attempt(work: () => unknown, refusal: Refusal = [0, 0]): Promise<
 /** A handle stands as its root or its class, and is closed. */
 function comparable(answer: unknown): unknown {
   if (!(answer instanceof Object && answer.constructor.name in openers)) return answer;
-  const summary = answer instanceof addon.State ? answer.hashTreeRoot() : answer.constructor.name;
+  const hasRoot = answer instanceof addon.State || answer instanceof addon.Block;
+  const summary = hasRoot ? answer.hashTreeRoot() : answer.constructor.name;
   (answer as Handle).close();
   return summary;
 }

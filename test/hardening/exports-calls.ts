@@ -19,6 +19,7 @@ const advancing = ["Transition.processSlots", "Transition.processSlotsAsync"];
 process.chdir(process.argv[2] ?? "");
 const journal = openSync("call.txt", "w");
 const stateNames = readdirSync(".").filter((name) => name.endsWith(".ssz"));
+export const blockNames = ["block.bin", "block.json", "envelope.gz"];
 
 export function note(call: string): void {
   writeSync(journal, `${call}\n`, 0);
@@ -33,6 +34,8 @@ export const openers: Record<string, Opener[]> = {
     origin.close();
     return transition;
   }),
+  Block: blockNames.map((name) => (addon) => addon.Block.open(name, {})),
+  BlockFile: blockNames.map((name) => (addon) => addon.BlockFile.open(name)),
   Era: [(addon) => addon.Era.open("chain.era")],
   Limiter: [true, false].map((injectedClock) => (addon) => {
     const limiter = new addon.Limiter({ capacity: 64, injectedClock }, values.sharedNumbers());

@@ -13,7 +13,8 @@ import { addonPath, interpose } from "./interpose.ts";
 
 // Lodestar must be told of the preset before anything else imports it.
 const { runChain } = await import("../support/lodestar-chain.ts");
-const { randomState } = await import("../support/random-state.ts");
+const { ssz } = await import("@lodestar/types");
+const { randomState, randomValue, seededRandom } = await import("../support/random-state.ts");
 const { anyConfig } = await import("./exports-values.ts");
 const { registryState } = await import("../support/registry-state.ts");
 
@@ -23,7 +24,11 @@ afterAll(() => rmSync(folder, { recursive: true }));
 const { phase0, deneb, electra, fulu, gloas } = runChain();
 /** Enough to be given pages of its own, and threads. */
 const large = registryState("fulu", 18_000).bytes;
-const blockOfSlot1 = Buffer.alloc(200).fill(100, 0, 1).fill(1, 100, 101);
+const { SignedBeaconBlock } = ssz.electra;
+const { SignedExecutionPayloadEnvelope: Envelope } = ssz.gloas;
+const block = randomValue(SignedBeaconBlock, seededRandom(1), 2);
+block.message.slot = 1;
+const blockOfSlot1 = Buffer.from(SignedBeaconBlock.serialize(block));
 const atSlot = (slot: number) => Buffer.from(phase0.first).fill(slot, 40, 41);
 /** Sound states, on which queries run to their end, and states of noise. */
 const files = {
@@ -39,6 +44,12 @@ const files = {
   ]),
   "state.gz": gzipSync(gloas.later),
   "state.snappy": compress(gloas.later),
+  "block.bin": blockOfSlot1,
+  "block.json": Buffer.from(`\ufeff${JSON.stringify(SignedBeaconBlock.toJson(block))}`, "utf16le"),
+  "envelope.gz": gzipSync(Envelope.serialize(randomValue(Envelope, seededRandom(1), 2))),
+  "requests.json": JSON.stringify(
+    Envelope.toJson(Envelope.defaultValue()).message.execution_requests,
+  ),
   large,
   phase0: phase0.later,
   fulu: fulu.later,

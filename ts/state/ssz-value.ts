@@ -1,6 +1,8 @@
 // Turns valid SSZ into JavaScript values, by the type descriptors that the addon holds.
 
+import { CressetError } from "../error.ts";
 import { Bits } from "./bits.ts";
+import { requireHeapRoom } from "./heap-room.ts";
 import { readEpoch, readNumber } from "./uint64.ts";
 
 /**
@@ -36,8 +38,30 @@ export interface Dialect {
 
 export const exactDialect: Dialect = {
   uint64: () => readBigint,
-  bits: (bits) => bits.toBoolArray(),
+  bits(bits) {
+    if (bits.bitLen > bitCountMax) {
+      const message = `expected at most ${bitCountMax} bits for an array, got ${bits.bitLen}.`;
+      throw new CressetError("too_large", `${message} Read them as JSON.`);
+    }
+    charge(8 * bits.bitLen);
+    return bits.toBoolArray();
+  },
 };
+
+/** V8 keeps a longer array as a hash table, and ends the process when that cannot grow. */
+const bitCountMax = 2 ** 25;
+/** An empty transaction is four bytes of SSZ, and a `Uint8Array` of about this size. */
+const heapBytesPerElement = 256;
+const chargeInterval = 8 * 2 ** 20;
+let charged = 0;
+
+/** For the parts that may take far more heap than their bytes let a caller foresee. */
+function charge(size: number): void {
+  charged += size;
+  if (charged < chargeInterval) return;
+  charged = 0;
+  requireHeapRoom("the rest of the value", size + chargeInterval, "Read it an element at a time");
+}
 
 const bigintFields = [
   /\.(deposit_count|blob_gas_used|excess_blob_gas|execution_payment)$/,
@@ -113,6 +137,7 @@ function makeListReader(element: SszType, read: Reader): Reader {
     }
     const offsetsEnd = start === end ? end : start + view.getUint32(start, true);
     for (let at = start; at < offsetsEnd; at += 4) {
+      charge(heapBytesPerElement);
       const itemEnd = at + 4 === offsetsEnd ? end : start + view.getUint32(at + 4, true);
       items.push(read(view, start + view.getUint32(at, true), itemEnd));
     }

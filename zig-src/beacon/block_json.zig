@@ -98,7 +98,7 @@ pub const List = struct {
         list.text.release();
     }
 
-    /// The smallest block has 800 bytes of JSON, so no text within the limit has more.
+    /// The smallest block has 700 bytes of JSON, so a file within its limit holds fewer.
     const count_max = 1 << 20;
 
     fn add(list: *List, gpa: Allocator, answer: Text, outer_fork: ?Fork) !void {
@@ -170,12 +170,17 @@ fn typeOf(message: Text, signed: bool) *const ssz.Type {
     const preset = presetOf(body);
     var scores: std.EnumArray(Fork, usize) = .initFill(0);
     var members = if (body.isObject()) body.items() else message.items();
-    while (members.next()) |key| : (_ = members.next()) for (std.enums.values(Fork)) |fork| {
-        const t = BlockSchema.of(preset, fork).typeOf(kind, false) orelse continue;
-        for (t.fieldType("body").fields) |field| {
-            scores.getPtr(fork).* += @intFromBool(ssz.sameName(field.name, key.unquoted()));
+    // No body has so many fields, and the reader refuses the first that is too many.
+    for (0..32) |_| {
+        const key = (members.next() orelse break).unquoted();
+        _ = members.next();
+        for (std.enums.values(Fork)) |fork| {
+            const t = BlockSchema.of(preset, fork).typeOf(kind, false) orelse continue;
+            for (t.fieldType("body").fields) |field| {
+                scores.getPtr(fork).* += @intFromBool(ssz.sameName(field.name, key));
+            }
         }
-    };
+    }
     const best: Fork = @enumFromInt(std.mem.findMax(usize, &scores.values));
     return BlockSchema.of(preset, best).typeOf(kind, signed).?;
 }
