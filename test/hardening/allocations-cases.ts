@@ -123,8 +123,8 @@ export const givenCases: Record<string, Case[]> = {
   "Block.open": [...blockNames.map((name) => calling(name, {})), calling("chain.era", { slot: 1 })],
   "Block.fromBytes": blockNames.map((name) => calling(readFileSync(name), {})),
   "Block.encodeRequests": [calling(readFileSync("requests.json"), "minimal")],
-  "Block.createMultiProof": [calling(block, descriptor)],
-  "Block.createMultiProofAsync": [calling(block, descriptor)],
+  "Block.createMultiProof": [calling(block, Uint8Array.of(0x60))],
+  "Block.createMultiProofAsync": [calling(block, Uint8Array.of(0x60))],
   "BlockFile.open": [...blockNames, "chain.era"].map((name) => calling(name)),
   "BlockFile.read": [...blockNames, "chain.era"].map((name) =>
     makeCase((addon) => addon.BlockFile.open(name), [0, {}]),

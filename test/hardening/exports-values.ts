@@ -70,6 +70,7 @@ export const anyConfig = {
   ...Object.fromEntries(configNames.map((name) => [name, 4])),
   forkVersions: new Array(8).fill(new Uint8Array(4)),
   forkEpochs: new BigUint64Array(8),
+  blobSchedule: new BigUint64Array(128).fill(4n),
 } as Parameters<typeof Native.configure>[1];
 
 export function draw(shape: Shape): unknown {
