@@ -86,8 +86,8 @@ function checkRecipes({ state, view, block, gindex }, witnessCount) {
   });
 }
 
-it("the page has no recipe that is not run here", () => {
-  expect(Object.keys(recipes)).toHaveLength(5);
+it("the page has no recipe that is not run here or in proof-recipes-blocks.test.ts", () => {
+  expect(Object.keys(recipes)).toHaveLength(10);
 });
 
 describe("a random Fulu state", () => checkRecipes(afterBlock(1), 52));
