@@ -1,51 +1,73 @@
-// Opens the state that a command names, from a file or from standard input.
+// Opens the state or block that a command names, from a file or from standard input.
 
 import { CressetError } from "../error.ts";
-import { BeaconStateView, type StateOptions } from "../state/index.ts";
+import { type BeaconBlockView, BeaconStateView, type StateOptions } from "../state/index.ts";
+import { openAny } from "../state/open-any.ts";
 import type { CommandOptions } from "./options.ts";
 import { withProgress } from "./progress.ts";
+
+export type View = BeaconStateView | BeaconBlockView;
 
 const defaultMaxSize = 2 ** 31;
 /** SSZ's offsets end here, and so does a buffer on Node 20. */
 const sizeMax = 2 ** 32 - 1;
 
 /** Opens the state for as long as `use` takes. */
-export async function withState<Result>(
+export function withState<Result>(
   file: string,
   { json: _json, ...options }: CommandOptions,
   use: (state: BeaconStateView) => Promise<Result>,
 ): Promise<Result> {
-  const state = await (file === "-" ? openStandardInput(options) : openFile(file, options));
+  const open = async (input: string | Buffer): Promise<BeaconStateView> =>
+    typeof input === "string"
+      ? BeaconStateView.open(input, options)
+      : BeaconStateView.createFromBytes(input, options);
+  return withInput(file, options, open, use);
+}
+
+/** As `withState`, for a command that takes a block too. */
+export function withView<Result>(
+  file: string,
+  { json: _json, ...options }: CommandOptions,
+  use: (view: View) => Promise<Result>,
+): Promise<Result> {
+  return withInput(file, options, (input) => openAny(input, options), use);
+}
+
+export function hashView(view: View): Promise<Uint8Array> {
+  return withProgress(
+    () => "Hashing",
+    () => view.hashTreeRootAsync(),
+  );
+}
+
+async function withInput<Opened extends View, Result>(
+  file: string,
+  options: StateOptions,
+  open: (input: string | Buffer) => Promise<Opened>,
+  use: (view: Opened) => Promise<Result>,
+): Promise<Result> {
+  const view = await (file === "-"
+    ? standardInput(options).then(open)
+    : withProgress(
+        () => "Reading",
+        () => open(file),
+      ));
   try {
-    return await use(state);
+    return await use(view);
   } finally {
-    state.close();
+    view.close();
   }
 }
 
-export function hashState(state: BeaconStateView): Promise<Uint8Array> {
-  return withProgress(
-    () => "Hashing",
-    () => state.hashTreeRootAsync(),
-  );
-}
-
-function openFile(file: string, options: StateOptions): Promise<BeaconStateView> {
-  return withProgress(
-    () => "Reading",
-    () => BeaconStateView.open(file, options),
-  );
-}
-
-async function openStandardInput({ mapped, ...options }: StateOptions): Promise<BeaconStateView> {
+async function standardInput({ mapped, maxSize }: StateOptions): Promise<Buffer> {
   if (mapped) {
     throw new CressetError("invalid_option", "expected a file for --mapped, got standard input.");
   }
   if (process.stdin.isTTY) {
     throw new CressetError("read_failed", "expected a state on standard input, got a terminal.");
   }
-  const bytes = await readStandardInput(Math.min(options.maxSize ?? defaultMaxSize, sizeMax));
-  return BeaconStateView.createFromBytes(bytes, options);
+  return readStandardInput(Math.min(maxSize ?? defaultMaxSize, sizeMax));
 }
 
 function readStandardInput(maxSize: number): Promise<Buffer> {

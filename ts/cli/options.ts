@@ -14,7 +14,7 @@ export function commandOptions(): Option[] {
     textOption("-c, --config <file>", "the network's config.yaml, where it is not built in"),
     choiceOption("-p, --preset <name>", presetNames),
     choiceOption("-f, --fork <name>", forkNames),
-    valueOption("--slot <slot>", "which state of an era file (default: the last)", parseSlot),
+    valueOption("--slot <slot>", "which state or block (default: the last state)", parseSlot),
     valueOption("-s, --max-size <size>", "the largest state to accept (default: 2GiB)", parseSize),
     valueOption("-t, --threads <count>", "threads for hashing (default: one per core)", parseCount),
     new Option("-m, --mapped", "map the file, which must not change meanwhile, into memory"),

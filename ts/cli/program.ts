@@ -2,10 +2,10 @@
 
 import { createRequire } from "node:module";
 import { Command, type Option } from "commander";
-import { advanceOptions } from "./advance-options.ts";
 import { commandOptions } from "./options.ts";
 import { proofOptions, verifyOptions } from "./proof-options.ts";
 import { serveOptions } from "./serve-options.ts";
+import { advanceOptions, replayOptions } from "./transition-options.ts";
 import { validatorOptions } from "./validator-options.ts";
 
 type CommandEntry = {
@@ -20,20 +20,21 @@ type CommandEntry = {
 };
 
 const file = "a beacon state as SSZ, snappy, gzip or era; - reads standard input";
+const stateOrBlock = "a state or a block as SSZ, snappy, gzip, era or JSON; - reads standard input";
 
 const commands: CommandEntry[] = [
   {
     name: "inspect",
-    summary: "show a state's network, fork, slot and size",
-    operands: { file },
+    summary: "show the fork, slot and size of a state or a block",
+    operands: { file: stateOrBlock },
     options: commandOptions,
-    examples: ["state.ssz", "--json - < state.ssz.gz"],
+    examples: ["state.ssz", "block.json", "--json - < state.ssz.gz"],
     load: () => import("./commands/inspect.ts"),
   },
   {
     name: "root",
-    summary: "print a state's hash tree root",
-    operands: { file },
+    summary: "print the hash tree root of a state or a block",
+    operands: { file: stateOrBlock },
     options: commandOptions,
     examples: ["state.ssz", "--preset=minimal pre.ssz_snappy"],
     load: () => import("./commands/root.ts"),
@@ -41,9 +42,13 @@ const commands: CommandEntry[] = [
   {
     name: "get",
     summary: "print the value at a path",
-    operands: { file, path: "a field, an element or a list's length" },
+    operands: { file: stateOrBlock, path: "a field, an element or a list's length" },
     options: commandOptions,
-    examples: ["state.ssz 'validators[5].effective_balance'", "state.ssz validators.length"],
+    examples: [
+      "state.ssz 'validators[5].effective_balance'",
+      "state.ssz validators.length",
+      "block.ssz body.execution_payload.withdrawals",
+    ],
     load: () => import("./commands/get.ts"),
   },
   {
@@ -59,13 +64,17 @@ const commands: CommandEntry[] = [
   },
   {
     name: "proof",
-    summary: "prove nodes against the root of the state, its block or a path",
-    operands: { file, "targets...": "paths, or generalized indices in decimal or 0x hex" },
+    summary: "prove nodes against the root of a state, a block or a path",
+    operands: {
+      file: stateOrBlock,
+      "targets...": "paths, or generalized indices in decimal or 0x hex",
+    },
     options: proofOptions,
     examples: [
       "--json state.ssz 'validators[5]' --anchor block",
       "state.ssz 'balances[5]' 'balances[9]' --anchor balances",
       "state.ssz --multi slot 169",
+      "block.ssz body.execution_payload.block_hash",
     ],
     load: () => import("./commands/proof.ts"),
   },
@@ -89,6 +98,14 @@ const commands: CommandEntry[] = [
     load: () => import("./commands/advance.ts"),
   },
   {
+    name: "replay",
+    summary: "apply blocks to a state, and verify them",
+    operands: { state: file, "blocks...": "block files, era files and folders, in any order" },
+    options: replayOptions,
+    examples: ["state.ssz blocks/ --out head.ssz", "mainnet-01500-*.era era/ --to 12300000"],
+    load: () => import("./commands/replay.ts"),
+  },
+  {
     name: "serve",
     summary: "serve the Beacon API from files, paged and rate limited",
     operands: { "paths...": "folders and files of states, blocks and eras" },
@@ -102,7 +119,7 @@ const commands: CommandEntry[] = [
 export function makeProgram(): Command {
   const { version } = createRequire(import.meta.url)("../../package.json");
   const program = new Command("cresset")
-    .description("Read, hash, prove, advance and serve Ethereum beacon states.")
+    .description("Read, prove, replay and serve Ethereum beacon states and blocks.")
     .version(version, "-V, --version", "print the version")
     .showHelpAfterError("(add --help for usage)")
     .exitOverride();

@@ -6,9 +6,10 @@ import { commandOptions } from "./options.ts";
 
 export function proofOptions(): Option[] {
   return [
-    new Option("-a, --anchor <anchor>", "state (default), block, or a node above").argParser(
-      required(parseTarget, "state, block, a path or a gindex"),
-    ),
+    new Option(
+      "-a, --anchor <anchor>",
+      "state, block, or a node above (default: the root)",
+    ).argParser(required(parseTarget, "state, block, a path or a gindex")),
     new Option("-b, --below <gindex>", "prove this inner node, counted from each target").argParser(
       required(parseGindex, "a gindex, 1 or more"),
     ),

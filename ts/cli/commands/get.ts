@@ -3,8 +3,8 @@
 
 import { fstatSync } from "node:fs";
 import { CressetError } from "../../error.ts";
-import type { BeaconStateView } from "../../state/index.ts";
-import { withState } from "../input.ts";
+import { BeaconBlockView } from "../../state/index.ts";
+import { type View, withView } from "../input.ts";
 import type { CommandOptions } from "../options.ts";
 import { type Json, print, printJson, toJson, toText } from "../output.ts";
 import { withProgress } from "../progress.ts";
@@ -19,21 +19,25 @@ export function run(file: string, path: string, options: CommandOptions): Promis
     throw new CressetError("invalid_path", "expected a path such as validators[5], got none.");
   }
   const json = options.json ?? false;
-  return withState(file, options, (state) => {
-    const length = listLength(state, path);
+  return withView(file, options, (view) => {
+    if (view instanceof BeaconBlockView) return printValue(JSON.parse(view.toJson(path)), json);
+    const length = listLength(view, path);
     if (length > wholeLengthMax) {
-      return printList(length, (index) => toJson(state.get(`${path}[${index}]`)), json);
+      return printList(length, (index) => toJson(view.get(`${path}[${index}]`)), json);
     }
-    const value = toJson(state.get(path));
-    if (Array.isArray(value)) return printList(value.length, (index) => value[index], json);
-    return json || typeof value === "object" ? printJson(value) : print(`${value}\n`);
+    return printValue(toJson(view.get(path)), json);
   });
 }
 
+function printValue(value: Json, json: boolean): Promise<void> {
+  if (Array.isArray(value)) return printList(value.length, (index) => value[index], json);
+  return json || typeof value === "object" ? printJson(value) : print(`${value}\n`);
+}
+
 /** Zero for what is no list. If the path is at fault, reading its value says why. */
-function listLength(state: BeaconStateView, path: string): number {
+function listLength(view: View, path: string): number {
   try {
-    return Number(state.get(`${path}.length`));
+    return Number(view.get(`${path}.length`));
   } catch (error) {
     if (error instanceof CressetError) return 0;
     throw error;

@@ -1,12 +1,16 @@
-// `cresset inspect`: what a state is. It hashes nothing, so it answers quickly.
+// `cresset inspect`: what a state or a block is. It hashes nothing, so it answers quickly.
 
-import type { BeaconStateView } from "../../state/index.ts";
-import { withState } from "../input.ts";
+import { BeaconBlockView, type BeaconStateView } from "../../state/index.ts";
+import { printBlock } from "../block-summary.ts";
+import { withView } from "../input.ts";
 import type { CommandOptions } from "../options.ts";
 import { printJson, printRows } from "../output.ts";
 
 export function run(file: string, options: CommandOptions): Promise<void> {
-  return withState(file, options, options.json ? printAsJson : printAsRows);
+  return withView(file, options, (view) => {
+    if (view instanceof BeaconBlockView) return printBlock(view, options.json ?? false);
+    return options.json ? printAsJson(view) : printAsRows(view);
+  });
 }
 
 function printAsJson(state: BeaconStateView): Promise<void> {

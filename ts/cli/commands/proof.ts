@@ -1,7 +1,13 @@
 // `cresset proof`: Merkle proofs of some nodes, with their witnesses from the leaf up.
 
-import type { MultiProof, Proof, ProofTarget } from "../../state/index.ts";
-import { hashState, withState } from "../input.ts";
+import { CressetError } from "../../error.ts";
+import {
+  BeaconBlockView,
+  type MultiProof,
+  type Proof,
+  type ProofTarget,
+} from "../../state/index.ts";
+import { hashView, withView } from "../input.ts";
 import type { CommandOptions } from "../options.ts";
 import { print, printJson, printRows } from "../output.ts";
 import { parseTarget } from "../proof-options.ts";
@@ -14,14 +20,17 @@ export function run(file: string, operands: string[], options: Options): Promise
   const targets = operands.map(parseTarget);
   // With `below`, the leaf is no longer what the path names.
   const paths = targets.map((target) => (typeof target === "string" && !below ? target : null));
-  return withState(file, shared, async (state) => {
+  return withView(file, shared, async (view) => {
+    if (anchor === "state" && view instanceof BeaconBlockView) {
+      throw new CressetError("invalid_anchor", "expected a state for --anchor state, got a block.");
+    }
     // Proving would hash too, but would block the progress display while it did.
-    await hashState(state);
+    await hashView(view);
     if (multi) {
-      const proof = state.proveMulti(targets, { anchor, below });
+      const proof = view.proveMulti(targets, { anchor, below });
       return options.json ? printJson({ paths, ...proof }) : printRows(multiProofRows(proof));
     }
-    const proofs = state.proveMany(targets, { anchor, below });
+    const proofs = view.proveMany(targets, { anchor, below });
     const labelled = proofs.map((proof, index) => ({ path: paths[index], ...proof }));
     if (options.json) return printJson(labelled.length === 1 ? labelled[0] : labelled);
     for (const [index, { path, ...proof }] of labelled.entries()) {
