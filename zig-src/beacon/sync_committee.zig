@@ -22,7 +22,10 @@ pub fn getSyncCommitteeIndices(state: *State, epoch: u64) ![]const u32 {
     }
     const size = state.preset().sync_committee_size;
     const members = (try findMembers(state))[(epoch - first) / period_length * size ..][0..size];
-    const seat = std.mem.indexOfScalar(u32, members, pubkeys.absent) orelse return members;
+    // The branch that filled the cache may have found a key in a validator that only it has.
+    const seat = for (members, 0..) |member, seat| {
+        if (member >= state.validators().count()) break seat;
+    } else return members;
     const message = "a sync committee holds validators' keys, but the key in seat {d} is nobody's.";
     return fail(error.UnknownPubkey, message, .{seat});
 }
