@@ -10,6 +10,7 @@ const suites = new Map<string, () => Promise<Suite>>([
   ["state", () => import("./suites/state.ts")],
   ["queries", () => import("./suites/queries.ts")],
   ["transition", () => import("./suites/transition.ts")],
+  ["blocks", () => import("./suites/blocks.ts")],
   ["limiter", () => import("./suites/limiter.ts")],
   ["http", () => import("./suites/http.ts")],
   ["redis", () => import("./suites/redis.ts")],

@@ -50,6 +50,14 @@ const choices: Choice[] = [
     peers: anyPeer,
   },
   {
+    suite: "blocks",
+    title: () => "A full block on that state, with its signatures and state root verified",
+    figure: "signedBlockMs",
+    unit: "ms",
+    ours: /^cresset$/,
+    peers: anyPeer,
+  },
+  {
     suite: "server",
     title: (parameters) => `${validators(parameters)} as JSON (cresset's time includes HTTP)`,
     figure: "listSeconds",

@@ -8,6 +8,7 @@ export type {
   TotalAttestationsReward,
 } from "./attestation-rewards.ts";
 export type { Bits } from "./bits.ts";
+export { type ReadBlocksOptions, readBlocks } from "./block-source.ts";
 export type { BlockInput } from "./block-input.ts";
 export type { BlockOptions, BlockRangeOptions } from "./block-options.ts";
 export type { BlockRewards, ProposerRewards, SyncCommitteeReward } from "./block-rewards.ts";
@@ -30,6 +31,7 @@ export {
 export type { StateOptions } from "./options.ts";
 export { joinProofs, type Proof, verifyProof } from "./proof.ts";
 export type { AnchorHeader } from "./proof-anchor.ts";
+export { type HexMultiProof, type HexProof, proofToHex } from "./proof-hex.ts";
 export {
   type CompactMultiProof,
   computeDescriptor,

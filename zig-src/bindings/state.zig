@@ -1,15 +1,14 @@
 //! The native half of `BeaconStateView`.
 
 const std = @import("std");
-const Allocator = std.mem.Allocator;
 const beacon = @import("../beacon/beacon.zig");
 const Chunk = @import("../hash/hash.zig").Chunk;
 const napi = @import("../napi/napi.zig");
 const makeNapiPropertyDescriptor = napi.makeNapiPropertyDescriptor;
 const ssz = @import("../ssz/ssz.zig");
-const system = @import("../system/system.zig");
 const Family = @import("family.zig").Family;
-const large = @import("large.zig");
+const tree = @import("proofs.zig").tree;
+const Options = @import("state_options.zig").Options;
 
 const View = @This();
 pub const class_name = "State";
@@ -41,30 +40,11 @@ pub const properties = .{
     makeNapiPropertyDescriptor(View, .method, "prove"),
 };
 
-const Options = struct {
-    network: ?beacon.Network = null,
-    preset: ?beacon.Preset.Name = null,
-    fork: ?beacon.Fork = null,
-    slot: ?u64 = null,
-    mapped: bool = false,
-    threads: ?u32 = null,
-    max_size: u64 = 2 << 30,
-
-    fn resolve(given: Options) !beacon.open.Options {
-        const thread_count = given.threads orelse system.parallel.defaultThreadCount();
-        if (thread_count == 0 or thread_count > system.parallel.thread_count_max) {
-            const bounds = .{ system.parallel.thread_count_max, thread_count };
-            return napi.fail(error.InvalidOption, "threads must be 1 to {d}, but is {d}.", bounds);
-        }
-        return .{
-            .claims = .{ .network = given.network, .preset = given.preset, .fork = given.fork },
-            .size_max = @min(given.max_size, ssz.types.size_max),
-            .thread_count = thread_count,
-            .mapped = given.mapped,
-            .slot = given.slot,
-        };
-    }
-};
+pub const describe = tree.describe;
+pub const sizeOf = tree.sizeOf;
+pub const read = tree.read;
+pub const gindexOf = tree.gindexOf;
+pub const prove = tree.prove;
 
 pub fn open(path: napi.String, options: Options) !napi.Promise(Open) {
     return .{ .job = .{ .path = path.bytes, .options = try options.resolve() } };
@@ -178,25 +158,6 @@ pub fn getBalance(view: *const View, index: u64) !u64 {
     return (try view.state.balances().get(index)).*;
 }
 
-/// The type at `path`, as JSON.
-pub fn describe(view: *const View, arena: Allocator, path: napi.String) !napi.String {
-    var json: std.Io.Writer.Allocating = .init(arena);
-    ssz.describe((try view.locate(path)).valueType(), &json.writer) catch return error.OutOfMemory;
-    return .{ .bytes = json.written() };
-}
-
-pub fn sizeOf(view: *const View, path: napi.String) !usize {
-    return (try view.locate(path)).size();
-}
-
-/// A copy of the serialized value at `path`.
-pub fn read(view: *const View, path: napi.String) !napi.Owned(u8) {
-    const location = try view.locate(path);
-    const output = try large.allocate(u8, location.size());
-    location.serialize(output.items);
-    return output;
-}
-
 pub fn readAsync(view: *const View, path: napi.String) napi.Promise(Read) {
     return .{ .job = .{ .view = view, .path = path } };
 }
@@ -209,14 +170,6 @@ const Read = struct {
         return job.view.read(job.path);
     }
 };
-
-pub fn gindexOf(view: *const View, path: napi.String) !u128 {
-    return (try view.locate(path)).gindex;
-}
-
-fn locate(view: *const View, path: napi.String) !ssz.Location {
-    return ssz.locate(&view.state.record, path.bytes);
-}
 
 pub fn hashTreeRoot(view: *View) Chunk {
     return view.state.hashTreeRoot();
@@ -233,12 +186,3 @@ const Hash = struct {
         return job.view.hashTreeRoot();
     }
 };
-
-const proof_chunk_count_max = 2 + ssz.proof.witness_count_max;
-
-/// Writes the state's root, the leaf and the witnesses, and returns how many chunks that is.
-pub fn prove(view: *View, gindex: u256, output: *[32 * proof_chunk_count_max]u8) !usize {
-    const chunks: *[proof_chunk_count_max]Chunk = @ptrCast(output);
-    chunks[0] = view.hashTreeRoot();
-    return 1 + (try ssz.proof.prove(&view.state.record, gindex, chunks[1..])).len;
-}
