@@ -37,7 +37,9 @@ describe("starting", () => {
   test("the example proves, pages, meets a limit, and exits", () => {
     const { status, stdout } = spawnSync(process.execPath, ["--import=tsx", "examples/start.ts"]);
     expect(`${stdout}`).toMatch(/verifies +true.*4096 validators in 5 pages.*429/s);
-    expect(`${stdout}`).toMatch(/claims +(0x\w{64})\n +state root +\1\n.*\n +if altered .*signature/);
+    expect(`${stdout}`).toMatch(
+      /claims +(0x\w{64})\n +state root +\1\n.*\n +if altered .*signature/,
+    );
     expect(`${stdout}`).toMatch(/An epoch without blocks.*Gwei, then \d+/s);
     expect(status).toBe(0);
   });

@@ -125,6 +125,11 @@ function beginFor(
   block: ReturnType<typeof borrowBlock>,
   { maxSlots }: StateTransitionOptions,
 ): Native.Transition {
+  const [ours, theirs] = [origin.native.identity.network, block.view.network];
+  if (ours !== null && theirs !== null && ours !== theirs) {
+    const message = `the block of slot ${block.view.slot} is of ${theirs}, the state of ${ours}.`;
+    throw new CressetError("network_mismatch", message);
+  }
   try {
     return begin(origin, block.view.slot, maxSlots);
   } catch (error) {

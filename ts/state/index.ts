@@ -8,10 +8,10 @@ export type {
   TotalAttestationsReward,
 } from "./attestation-rewards.ts";
 export type { Bits } from "./bits.ts";
-export { type ReadBlocksOptions, readBlocks } from "./block-source.ts";
 export type { BlockInput } from "./block-input.ts";
 export type { BlockOptions, BlockRangeOptions } from "./block-options.ts";
 export type { BlockRewards, ProposerRewards, SyncCommitteeReward } from "./block-rewards.ts";
+export { type ReadBlocksOptions, readBlocks } from "./block-source.ts";
 export type { StateTransitionAsyncOptions, StateTransitionOptions } from "./block-transition.ts";
 export type { BlockValue } from "./block-value.ts";
 export { BeaconBlockView, type BlockProofOptions } from "./block-view.ts";

@@ -134,35 +134,35 @@ pub fn filterValidators(
     const Scan = struct {
         state: *const State,
         epoch: u64,
-        kept: []u32,
-        counts: []usize,
+        /// By run, which has no more validators than this has bits.
+        marks: []std.StaticBitSet(256),
 
-        /// Each run fills the start of its own stretch of `kept`.
-        fn filterRun(scan: *const @This(), run_index: usize) void {
-            const run = scan.state.validators().run(run_index);
-            const kept = scan.kept[run.first..][0..run.items.len];
-            var count: usize = 0;
-            for (run.items, run.first..) |*validator, index| {
-                kept[count] = @intCast(index);
-                count += @intFromBool(keep(validator, scan.epoch));
+        fn markRun(scan: *const @This(), run_index: usize) void {
+            var marks: std.StaticBitSet(256) = .initEmpty();
+            for (scan.state.validators().run(run_index).items, 0..) |*validator, place| {
+                validator.prefetchAhead();
+                marks.setValue(place, keep(validator, scan.epoch));
             }
-            scan.counts[run_index] = count;
+            scan.marks[run_index] = marks;
         }
     };
+    // Marking first spares memory for those left out, who are half of mainnet's registry.
     const validators = state.validators();
-    const counts = try state.gpa.alloc(usize, validators.runCount());
-    defer state.gpa.free(counts);
-    const all: Indices = try .init(state.gpa, validators.count());
-    const scan: Scan = .{ .state = state, .epoch = epoch, .kept = all.items, .counts = counts };
-    system.parallel.run(scanThreadCount(state), counts.len, &scan, Scan.filterRun);
+    const marks = try state.gpa.alloc(std.StaticBitSet(256), validators.runCount());
+    defer state.gpa.free(marks);
+    const scan: Scan = .{ .state = state, .epoch = epoch, .marks = marks };
+    system.parallel.run(scanThreadCount(state), marks.len, &scan, Scan.markRun);
 
     var total: usize = 0;
-    for (counts, 0..) |count, run_index| {
+    for (marks) |run_marks| total += run_marks.count();
+    const kept: Indices = try .init(state.gpa, total);
+    var rest = kept.items;
+    for (marks, 0..) |run_marks, run_index| {
         const first = validators.run(run_index).first;
-        @memmove(all.items[total..][0..count], all.items[first..][0..count]);
-        total += count;
+        var places = run_marks.iterator(.{});
+        while (places.next()) |place| : (rest = rest[1..]) rest[0] = @intCast(first + place);
     }
-    return .{ .items = all.items[0..total], .buffer = all.buffer };
+    return kept;
 }
 
 /// At least one increment, so that it may divide. The first call scans the registry.

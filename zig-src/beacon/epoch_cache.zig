@@ -4,6 +4,7 @@
 
 const std = @import("std");
 const Allocator = std.mem.Allocator;
+const Buffer = @import("../system/system.zig").Buffer;
 const Mutex = @import("../system/system.zig").Mutex;
 const Shuffling = @import("shuffling.zig").Shuffling;
 
@@ -22,6 +23,8 @@ pub const EpochCache = struct {
     shufflings: [4]*SharedShuffling,
     /// Zero until it is known. Threads that race store the same sum.
     total_active_balance: std.atomic.Value(u64) = .init(0),
+    /// What `stakes.zig` has read from the registry.
+    stakes: Known(*Buffer) = .{},
     /// Of the current and next epochs.
     proposers: [2]Known(Proposers) = @splat(.{}),
     /// Known only to a state that a transition carried out of that epoch.
@@ -66,6 +69,7 @@ pub const EpochCache = struct {
     pub fn release(cache: *EpochCache) void {
         if (cache.references.fetchSub(1, .acq_rel) > 1) return;
         for (cache.shufflings) |entry| entry.release(cache.gpa);
+        if (cache.stakes.value) |buffer| buffer.release();
         cache.gpa.destroy(cache);
     }
 

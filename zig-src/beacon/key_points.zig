@@ -35,7 +35,9 @@ pub const KeyPoints = struct {
         defer points.mutex.unlock();
         while (points.chunk_count.raw * keys_per_chunk < count) {
             if (points.chunk_count.raw == chunk_count_max) return error.OutOfMemory;
-            points.chunks[points.chunk_count.raw] = try Buffer.createZeroed(gpa, chunk_size);
+            const chunk = try Buffer.create(gpa, chunk_size);
+            std.debug.assert(chunk.isFresh());
+            points.chunks[points.chunk_count.raw] = chunk;
             _ = points.chunk_count.fetchAdd(1, .monotonic);
         }
     }

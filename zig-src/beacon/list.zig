@@ -9,6 +9,8 @@ pub fn List(comptime Item: type) type {
         column: *const ssz.Column,
         name: []const u8,
 
+        const per_leaf = if (@typeInfo(Item) == .int) ssz.types.chunk_size / @sizeOf(Item) else 1;
+
         /// The items of one page, the first of which has the index `first`.
         pub const Run = struct { first: u64, items: []align(1) const Item };
 
@@ -17,9 +19,11 @@ pub fn List(comptime Item: type) type {
         }
 
         /// Checked, because a state's lists may disagree in length and its indices point anywhere.
-        pub fn get(list: @This(), index: u64) error{IndexOutOfRange}!*align(1) const Item {
-            try ssz.checkIndex(list.name, index, list.count());
-            return @ptrCast(list.column.child(index).bytes[0..@sizeOf(Item)]);
+        pub inline fn get(list: @This(), index: u64) error{IndexOutOfRange}!*align(1) const Item {
+            if (index >= list.count()) try ssz.checkIndex(list.name, index, list.count());
+            const page, const place = list.column.locate(per_leaf, index);
+            const bytes = list.column.body.paged.pages[page].bytes;
+            return @ptrCast(bytes[place * @sizeOf(Item) ..][0..@sizeOf(Item)]);
         }
 
         /// The list, if it is long enough to be read beside one of `item_count`.
@@ -34,8 +38,8 @@ pub fn List(comptime Item: type) type {
         }
 
         /// The run that holds an item.
-        pub fn runOf(list: @This(), index: u64) usize {
-            return list.column.pageOf(index);
+        pub inline fn runOf(list: @This(), index: u64) usize {
+            return list.column.locate(per_leaf, index)[0];
         }
 
         pub fn run(list: @This(), index: usize) Run {
@@ -108,12 +112,6 @@ pub fn ListEditor(comptime Item: type) type {
         /// Readies the runs that `chosen` marks, or all if it is null. They will be hashed again.
         pub fn makeWritable(list: @This(), chosen: ?[]const bool) !void {
             return list.editor.makeWritable(chosen, list.thread_count);
-        }
-
-        /// An item in a run that `makeWritable` has readied.
-        pub fn writable(list: @This(), index: u64) *align(1) Item {
-            const holder = list.run(list.editor.column().pageOf(index));
-            return &holder.items[index - holder.first];
         }
 
         /// A run that `makeWritable` has readied. Any thread may ask for one and write to it.

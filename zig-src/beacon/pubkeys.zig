@@ -21,7 +21,7 @@ pub fn findValidators(
 ) Allocator.Error!void {
     std.debug.assert(pubkeys.len == indices_out.len);
     if (pubkeys.len == 0) return;
-    if (state.key_cache.index.table.load(.acquire) != null) {
+    if (pubkeys.len >= position_mask or state.key_cache.index.table.load(.acquire) != null) {
         const table = try indexFor(state);
         for (pubkeys, indices_out) |*pubkey, *index| index.* = table.find(pubkey);
         return;
@@ -41,7 +41,7 @@ pub fn isWorthAnIndex(state: *const State, key_count: usize) bool {
     return key_count > 1 and key_count > state.validators().count() / 4;
 }
 
-/// Later lookups then read the index, at 8 to 16 bytes a validator. Later states extend it.
+/// Later lookups then read the index, at 6 to 12 bytes a validator. Later states extend it.
 pub fn buildIndex(state: *const State) Allocator.Error!void {
     _ = try indexFor(state);
 }
@@ -77,7 +77,7 @@ fn extendIndex(state: *const State) Allocator.Error!void {
         }
     } else {
         try index.tables.ensureUnusedCapacity(state.gpa, 1);
-        const table: Table(Registered) = try .init(state.gpa, keys, 2 * validators.count());
+        const table: Table(Registered) = try .init(state.gpa, keys, 3 * validators.count() / 2);
         system.parallel.run(state.thread_count, validators.runCount(), table, Registered.insertRun);
         index.tables.appendAssumeCapacity(table.buffer);
         index.table.store(table.buffer, .release);
@@ -88,6 +88,9 @@ fn extendIndex(state: *const State) Allocator.Error!void {
 const Registered = struct {
     state: *const State,
 
+    /// A page has no more leaves.
+    const run_size_max = 256;
+
     /// Null for a validator that only later states have.
     fn at(registered: Registered, index: u32) ?*const Pubkey {
         const validators = registered.state.validators();
@@ -97,8 +100,15 @@ const Registered = struct {
 
     fn insertRun(table: Table(Registered), run_index: usize) void {
         const run = table.keys.state.validators().run(run_index);
-        for (run.items, run.first..) |*validator, index| {
-            table.insert(&validator.pubkey, @intCast(index));
+        // Each slot is far from the cache, and a run's can be awaited together.
+        var buffer: [run_size_max]Home = undefined;
+        const homes = buffer[0..run.items.len];
+        for (run.items, homes) |*validator, *home| {
+            home.* = table.home(&validator.pubkey);
+            @prefetch(&table.slots[home.slot], .{ .rw = .write });
+        }
+        for (run.items, homes, run.first..) |*validator, home, index| {
+            table.insertFrom(home, &validator.pubkey, @intCast(index));
         }
     }
 };
@@ -129,6 +139,12 @@ const Scan = struct {
     }
 };
 
+/// A slot has its position plus one in its low bits, and a few more of the key's hash above them.
+/// Those spare reading the key of almost any other validator that a search passes.
+const empty = 0;
+const position_mask: u32 = (1 << 27) - 1;
+const Home = struct { slot: usize, tag: u32 };
+
 /// From a key to its first position in `Keys`, by open addressing. Threads may insert together.
 fn Table(comptime Keys: type) type {
     return struct {
@@ -141,7 +157,7 @@ fn Table(comptime Keys: type) type {
             const rounded = std.math.ceilPowerOfTwoAssert(usize, @max(1024, slot_count + 1));
             const buffer = try system.Buffer.create(gpa, rounded * @sizeOf(u32));
             const table: @This() = .over(buffer, keys);
-            @memset(table.slots, absent);
+            if (!buffer.isFresh()) @memset(table.slots, empty);
             return table;
         }
 
@@ -154,32 +170,42 @@ fn Table(comptime Keys: type) type {
         }
 
         fn insert(table: @This(), pubkey: *const Pubkey, position: u32) void {
-            var at = table.home(pubkey);
+            table.insertFrom(table.home(pubkey), pubkey, position);
+        }
+
+        fn insertFrom(table: @This(), start: Home, pubkey: *const Pubkey, position: u32) void {
+            const entry = start.tag | position + 1;
+            var at = start.slot;
             while (true) : (at = (at + 1) & (table.slots.len - 1)) {
                 const slot = &table.slots[at];
-                const held = @cmpxchgStrong(u32, slot, absent, position, .monotonic, .monotonic);
-                if (!table.holds(held orelse return, pubkey)) continue;
-                _ = @atomicRmw(u32, slot, .Min, position, .monotonic);
+                const held = @cmpxchgStrong(u32, slot, empty, entry, .monotonic, .monotonic);
+                if (!table.holds(held orelse return, start, pubkey)) continue;
+                _ = @atomicRmw(u32, slot, .Min, entry, .monotonic);
                 return;
             }
         }
 
         fn find(table: @This(), pubkey: *const Pubkey) u32 {
-            var at = table.home(pubkey);
+            const start = table.home(pubkey);
+            var at = start.slot;
             while (true) : (at = (at + 1) & (table.slots.len - 1)) {
                 const held = @atomicLoad(u32, &table.slots[at], .monotonic);
-                if (held == absent or table.holds(held, pubkey)) return held;
+                if (held == empty) return absent;
+                if (table.holds(held, start, pubkey)) return (held & position_mask) - 1;
             }
         }
 
-        fn holds(table: @This(), position: u32, pubkey: *const Pubkey) bool {
-            return std.mem.eql(u8, table.keys.at(position) orelse return false, pubkey);
+        fn holds(table: @This(), entry: u32, start: Home, pubkey: *const Pubkey) bool {
+            if (entry & ~position_mask != start.tag) return false;
+            const known = table.keys.at((entry & position_mask) - 1) orelse return false;
+            return std.mem.eql(u8, known, pubkey);
         }
 
         /// The seed is an address, so that a file's keys cannot be chosen to collide.
-        fn home(table: @This(), pubkey: *const Pubkey) usize {
-            const seed = @intFromPtr(table.slots.ptr);
-            return std.hash.Wyhash.hash(seed, pubkey) & (table.slots.len - 1);
+        fn home(table: @This(), pubkey: *const Pubkey) Home {
+            const digest = std.hash.Wyhash.hash(@intFromPtr(table.slots.ptr), pubkey);
+            const high: u32 = @intCast(digest >> 32);
+            return .{ .slot = digest & (table.slots.len - 1), .tag = high & ~position_mask };
         }
     };
 }

@@ -143,5 +143,5 @@ test "the fixed parts have the sizes seen in mainnet's states" {
 test "every state can be written as JSON" {
     const fits = @import("../ssz/ssz.zig").json.fits;
     for (&schemas) |*row| for (row) |*schema| try std.testing.expect(fits(schema.type, 0));
-    try std.testing.expect(!fits(list(list(types.byte, 1 << 30), 2), 0));
+    try std.testing.expect(!fits(Schema.of(.mainnet, .phase0).type, 9));
 }

@@ -102,6 +102,7 @@ pub const State = struct {
 
     pub fn list(state: *const State, comptime Item: type, field: Field) List(Item) {
         std.debug.assert(state.column(field).type.element.size == @sizeOf(Item));
+        std.debug.assert(state.column(field).type.isPacked() == (@typeInfo(Item) == .int));
         return .{ .column = state.column(field), .name = @tagName(field) };
     }
 

@@ -24,6 +24,13 @@ pub const Validator = extern struct {
         return validator.activation_epoch <= epoch and epoch < validator.exit_epoch;
     }
 
+    /// In a scan of balances and epochs. The processor does not fetch far enough ahead by itself.
+    pub inline fn prefetchAhead(validator: *const Validator) void {
+        const ahead = &@as([*]const Validator, @ptrCast(validator))[32];
+        @prefetch(&ahead.effective_balance, .{});
+        @prefetch(&ahead.exit_epoch, .{});
+    }
+
     pub fn isSlashable(validator: *const Validator, epoch: u64) bool {
         return validator.slashed == 0 and validator.activation_epoch <= epoch and
             epoch < validator.withdrawable_epoch;

@@ -24,6 +24,24 @@ pub fn reduce(nodes: []Chunk, count: usize, from: u8, to: u8) []Chunk {
     return nodes[0..left];
 }
 
+/// Raises each node from its own height to `depth`, with nothing but zeros to its right.
+pub fn climb(nodes: []Chunk, heights: []const u8, depth: u8) void {
+    var pairs: [2 * width_max]Chunk = undefined;
+    for (0..depth) |height| {
+        var count: usize = 0;
+        for (nodes, heights) |node, start| if (start <= height) {
+            pairs[2 * count ..][0..2].* = .{ node, hash.zero(height).* };
+            count += 1;
+        };
+        hash.pairs(pairs[0..count], pairs[0 .. 2 * count]);
+        count = 0;
+        for (nodes, heights) |*node, start| if (start <= height) {
+            node.* = pairs[count];
+            count += 1;
+        };
+    }
+}
+
 /// The roots of `output.len` values of a fixed type, which start `stride` bytes apart.
 pub fn roots(output: []Chunk, t: *const Type, bytes: []const u8, stride: usize) void {
     assert(!t.variable);

@@ -143,6 +143,13 @@ pub const Column = struct {
         return .{ .type = element, .bytes = bytes };
     }
 
+    /// The page that holds an element, and the element's place in it, for a caller that knows how
+    /// many share a leaf.
+    pub inline fn locate(column: *const Column, per_leaf: u64, index: u64) struct { usize, usize } {
+        const page, const first = Span.locate(column.type.progressive, index / per_leaf);
+        return .{ page, index - first * per_leaf };
+    }
+
     /// The page that holds an element.
     pub fn pageOf(column: *const Column, index: u64) usize {
         return Span.of(column.type, index / column.type.itemsPerLeaf()).index;

@@ -15,8 +15,9 @@ const Span = paging.Span;
 const Record = @import("record.zig").Record;
 const Type = @import("types.zig").Type;
 
-/// Copies that add up to this much go in one slab, which the system backs with huge pages.
-const slab_size_min = 2 << 20;
+/// Copies that add up to this much go in one slab, which the system backs with huge pages. Fewer
+/// take memory that the last block's gave back, which the system need not clear first.
+const slab_size_min = 4 << 20;
 
 pub const Editor = struct {
     gpa: Allocator,
@@ -30,7 +31,9 @@ pub const Editor = struct {
     /// An element's bytes, to be written before the record is next hashed or cloned.
     pub fn at(editor: Editor, index: u64) Allocator.Error![]u8 {
         const target = try editor.open();
-        try touch(target, target.pageOf(index));
+        const leaf = index / target.type.itemsPerLeaf();
+        const page, const first = Span.locate(target.type.progressive, leaf);
+        (try own(target, page)).forgetLeaf(leaf - first);
         return @constCast(target.child(index).bytes);
     }
 
@@ -89,7 +92,7 @@ pub const Editor = struct {
         var count: usize = 0;
         for (pages, 0..) |page, index| {
             if (chosen != null and !chosen.?[index]) continue;
-            if (page.writable) page.once().* = .{};
+            if (page.writable) page.forget();
             shared[count] = index;
             count += @intFromBool(!page.writable);
         }
@@ -120,13 +123,22 @@ pub const Editor = struct {
 
 /// Makes one page writable, and forgets its hashes.
 fn touch(column: *Column, index: usize) Allocator.Error!void {
+    (try own(column, index)).forget();
+}
+
+fn own(column: *Column, index: usize) Allocator.Error!*Page {
     const page = &column.body.paged.pages[index];
-    if (!page.writable) {
-        const copy = try Room.of(column, index).create(column.gpa, page.bytes);
-        page.release();
-        page.* = copy;
-    }
-    page.once().* = .{};
+    if (!page.writable) try moveOut(column, index);
+    return page;
+}
+
+/// Gives a page memory of its own. It keeps its hashes.
+fn moveOut(column: *Column, index: usize) Allocator.Error!void {
+    const page = &column.body.paged.pages[index];
+    const copy = try Room.of(column, index).create(column.gpa, page.bytes);
+    copy.inherit(page.*);
+    page.release();
+    page.* = copy;
 }
 
 fn addPage(column: *Column) Allocator.Error!void {
@@ -216,20 +228,14 @@ const Slab = struct {
         }
     }
 
-    /// `leaving` is in ascending order. A page that moves keeps its hashes.
+    /// `leaving` is in ascending order.
     fn evacuate(column: *Column, leaving: []const usize) Allocator.Error!void {
         var next: usize = 0;
         for (column.body.paged.pages, 0..) |*page, index| {
             if (next < leaving.len and leaving[next] == index) {
                 next += 1;
             } else if (page.in_slab) {
-                const copy = try Room.of(column, index).create(column.gpa, page.bytes);
-                if (page.once().isDone()) {
-                    @memcpy(copy.heap.nodes[1..], page.heap.nodes[1..]);
-                    copy.once().* = .{ .done = .init(true) };
-                }
-                page.release();
-                page.* = copy;
+                try moveOut(column, index);
             }
         }
     }

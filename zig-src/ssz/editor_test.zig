@@ -142,13 +142,13 @@ test "one write copies one page, and leaves the others their hashes" {
 }
 
 test "pages that stop changing keep their hashes, and no slab of an earlier generation" {
-    var pair: Pair = try .init(testing.allocator, plain, 260 * items_per_page);
+    var pair: Pair = try .init(testing.allocator, plain, 460 * items_per_page);
     defer pair.deinit();
     for (0..4) |generation| {
         var earlier = try pair.clone();
         defer earlier.deinit();
         try pair.sweep(generation, generation + 1);
-        const slab = pair.pages()[259].bytes_owner;
+        const slab = pair.pages()[459].bytes_owner;
         for (pair.pages(), 0..) |page, index| {
             const is_left = index < generation;
             try testing.expectEqual(is_left, page.once().isDone());

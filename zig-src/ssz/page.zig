@@ -18,7 +18,7 @@ pub const depth_max = batch.depth_max;
 
 pub const Page = struct {
     bytes: []const u8,
-    /// The heap's free node holds the `Once`, so that all who share the nodes share that too.
+    /// The heap's free node holds the `Status`, so that all who share the nodes share that too.
     heap: Heap,
     bytes_owner: *Buffer,
     heap_owner: *Buffer,
@@ -27,8 +27,14 @@ pub const Page = struct {
     /// It lies in a slab that an `Editor` made.
     in_slab: bool = false,
 
+    const Status = struct {
+        once: Once = .{},
+        /// The bottom nodes that `fill` must hash, a bit each, if the others are known to be right.
+        stale: ?u16 = null,
+    };
+
     comptime {
-        std.debug.assert(@sizeOf(Once) <= @sizeOf(Chunk));
+        std.debug.assert(@sizeOf(Status) <= @sizeOf(Chunk));
     }
 
     /// Takes `bytes`, and `span.nodeCount()` nodes from the start of `nodes`, with a count on each
@@ -40,7 +46,7 @@ pub const Page = struct {
             .bytes_owner = owners[0].retain(),
             .heap_owner = owners[1].retain(),
         };
-        page.once().* = .{};
+        page.forget();
         return page;
     }
 
@@ -59,7 +65,31 @@ pub const Page = struct {
     }
 
     pub fn once(page: Page) *Once {
+        return &page.status().once;
+    }
+
+    fn status(page: Page) *Status {
         return @ptrCast(@alignCast(&page.heap.nodes[0]));
+    }
+
+    /// This and the next two are for a page that nobody else holds.
+    pub fn forget(page: Page) void {
+        page.status().* = .{};
+    }
+
+    /// Forgets only the hashes above one of its leaves, which exists.
+    pub fn forgetLeaf(page: Page, leaf: u64) void {
+        const now = page.status();
+        const stale = if (now.once.isDone()) 0 else now.stale orelse return;
+        if (page.heap.bottom().len > @bitSizeOf(u16)) return page.forget();
+        now.* = .{ .stale = stale | @as(u16, 1) << @intCast(leaf >> @intCast(page.heap.base)) };
+    }
+
+    /// Takes the hashes of `original`, which has the same bytes, if it has them yet.
+    pub fn inherit(page: Page, original: Page) void {
+        if (!original.once().isDone()) return;
+        @memcpy(page.heap.nodes[1..], original.heap.nodes[1..]);
+        page.status().* = .{ .once = .{ .done = .init(true) } };
     }
 
     /// Valid after `fill`.
@@ -72,18 +102,45 @@ pub const Page = struct {
         if (!page.once().begin()) return;
         defer page.once().finish();
 
+        if (page.status().stale) |stale| if (@popCount(stale) <= stale_count_max) {
+            return page.refill(t, stale);
+        };
         // Inactivity scores and slashings are almost all zero.
         if (t.isPacked() and isZero(page.bytes)) return page.heap.fill(0);
 
         var scratch: [batch.width_max]Chunk = undefined;
-        const row = batch.reduce(&scratch, page.leaves(t, 0, &scratch).len, 0, page.heap.base);
+        const row = page.reduce(t, &scratch);
         @memcpy(page.heap.bottom()[0..row.len], row);
         page.heap.fill(row.len);
     }
 
+    /// The page's bottom nodes. A full page of numbers is its own leaves, and needs no copy.
+    fn reduce(page: Page, t: *const Type, scratch: *[batch.width_max]Chunk) []Chunk {
+        if (!t.isPacked() or page.bytes.len != @sizeOf(@TypeOf(scratch.*))) {
+            return batch.reduce(scratch, page.leaves(t, 0, scratch).len, 0, page.heap.base);
+        }
+        hash.pairs(scratch[0 .. scratch.len / 2], std.mem.bytesAsSlice(Chunk, page.bytes));
+        return batch.reduce(scratch, scratch.len / 2, 1, page.heap.base);
+    }
+
+    /// Past this many, hashing all at full width is quicker.
+    const stale_count_max = 4;
+
+    fn refill(page: Page, t: *const Type, stale: u16) void {
+        const base = page.heap.base;
+        for (page.heap.bottom(), 0..) |*bottom, position| {
+            if (stale >> @intCast(position) & 1 == 0) continue;
+            bottom.* = page.hashNode(t, position << @intCast(base), base);
+        }
+        page.heap.fill((page.bytes.len - 1) / leafSize(t) / tree.width(base) + 1);
+    }
+
     /// The node over `2^depth` leaves from the page's leaf `first`, which exists.
     pub fn node(page: Page, t: *const Type, first: u64, depth: u8) Chunk {
-        if (page.heap.node(first, depth)) |cached| return cached;
+        return page.heap.node(first, depth) orelse page.hashNode(t, first, depth);
+    }
+
+    fn hashNode(page: Page, t: *const Type, first: u64, depth: u8) Chunk {
         var scratch: [1 << Span.base_small]Chunk = undefined;
         const row = page.leaves(t, first, scratch[0..tree.width(depth)]);
         return batch.reduce(&scratch, row.len, 0, depth)[0];
@@ -144,6 +201,19 @@ pub const Span = struct {
             .depth = depth,
             .base = @min(base, depth),
         };
+    }
+
+    /// The `index` and `first` of `of`, in a few instructions.
+    pub inline fn locate(is_progressive: bool, leaf: u64) struct { usize, u64 } {
+        if (!is_progressive) return .{ leaf >> depth_max, leaf >> depth_max << depth_max };
+        const progressive = comptime types.progressiveList(types.uint64);
+        const first_full = comptime Subtree.at(progressive, short_count).first;
+        if (leaf < first_full) {
+            const index = Subtree.indexOf(progressive, leaf);
+            return .{ index, Subtree.at(progressive, index).first };
+        }
+        const position = (leaf - first_full) >> depth_max;
+        return .{ short_count + position, first_full + (position << depth_max) };
     }
 
     pub fn firstLeaf(t: *const Type, index: usize) u64 {

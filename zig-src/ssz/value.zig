@@ -107,10 +107,31 @@ pub const Value = struct {
     pub fn leaves(value: Value, first: u64, output: []Chunk) void {
         const t = value.type;
         if (t.isPacked()) return value.packedLeaves(first, output);
+        if (t.kind != .container and isSparse(t.element)) return value.sparseRoots(first, output);
         if (t.kind == .container or t.element.variable) {
             for (output, first..) |*leaf, index| leaf.* = value.child(index).root();
         } else {
             batch.roots(output, t.element, value.bytes[first * t.element.size ..], t.element.size);
+        }
+    }
+
+    /// A list whose limit is far above its usual length, as a transaction's is.
+    fn isSparse(t: *const Type) bool {
+        return t.kind == .list and !t.progressive and t.depth > batch.depth_max;
+    }
+
+    /// Most of such a list's hashes pair a node with a zero tree, each waiting for the last. Here
+    /// the elements climb side by side.
+    noinline fn sparseRoots(value: Value, first: u64, output: []Chunk) void {
+        var heights: [batch.width_max]u8 = undefined;
+        for (output, heights[0..output.len], first..) |*node, *height, index| {
+            const element = value.child(index);
+            height.* = std.math.log2_int_ceil(u64, @max(1, tree.leafCount(element)));
+            node.* = element.subtreeRoot(0, height.*);
+        }
+        batch.climb(output, heights[0..output.len], value.type.element.depth);
+        for (output, first..) |*node, index| {
+            node.* = hash.pair(node, &tree.mixIn(value.child(index)));
         }
     }
 

@@ -25,16 +25,15 @@ pub const Buffer = struct {
         const buffer = try gpa.create(Buffer);
         errdefer gpa.destroy(buffer);
         buffer.* = if (size < huge_page_size)
-            .{ .gpa = gpa, .origin = .heap, .bytes = try gpa.alignedAlloc(u8, alignment, size) }
+            .{ .gpa = gpa, .origin = .heap, .bytes = try allocateHeap(gpa, size) }
         else
             .{ .gpa = gpa, .origin = .pages, .bytes = try allocatePages(size) };
         return buffer;
     }
 
-    /// It takes up memory only as it is written.
-    pub fn createZeroed(gpa: Allocator, comptime size: usize) Allocator.Error!*Buffer {
-        comptime assert(size >= huge_page_size);
-        return create(gpa, size);
+    /// Whether it came straight from the system, and so began as zeros.
+    pub fn isFresh(buffer: *const Buffer) bool {
+        return buffer.origin == .pages;
     }
 
     /// The first `size` bytes of `file`, read-only: a write to them faults, and so does a read
@@ -75,7 +74,13 @@ pub const Buffer = struct {
         gpa.destroy(buffer);
     }
 
-    /// Goes round `Allocator.alloc`, which in a safe build would touch every page.
+    /// This and the next go round `Allocator.alloc`, which in a safe build would write every byte.
+    fn allocateHeap(gpa: Allocator, size: usize) Allocator.Error![]u8 {
+        if (size == 0) return gpa.alignedAlloc(u8, alignment, 0);
+        const start = gpa.rawAlloc(size, alignment, @returnAddress());
+        return (start orelse return error.OutOfMemory)[0..size];
+    }
+
     fn allocatePages(size: usize) Allocator.Error![]u8 {
         if (size > std.math.maxInt(isize)) return error.OutOfMemory;
         // Windows gives large pages only to privileged processes, so alignment buys nothing there.

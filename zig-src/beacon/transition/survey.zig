@@ -19,14 +19,7 @@ const Standing = @import("standing.zig").Standing;
 pub const Flag = enum(u2) { timely_source, timely_target, timely_head };
 pub const flag_count = std.enums.values(Flag).len;
 
-/// The same in every preset, and a constant divisor costs a multiplication.
-pub const increment = (Preset{}).effective_balance_increment;
-
-comptime {
-    for (std.enums.values(Preset.Name)) |name| {
-        std.debug.assert(Preset.of(name).effective_balance_increment == increment);
-    }
-}
+pub const increment = @import("../stakes.zig").increment;
 
 /// What rewards need to know of a validator.
 pub const Mark = packed struct(u16) {
@@ -147,8 +140,6 @@ const Scan = struct {
     const runs_per_task = 32;
     /// A page has no more leaves.
     const run_size_max = 256;
-    /// In validators. The processor does not fetch far enough ahead by itself.
-    const prefetch_distance = 32;
 
     fn task(scan: *Scan, task_index: usize) void {
         var sums: Survey.Sums = .{};
@@ -177,9 +168,7 @@ const Scan = struct {
         var previous: [1 << flag_count]u128 = @splat(0);
         var notable = false;
         for (run.items, votes[0][0..count], votes[1][0..count], marks) |*v, before, now, *mark| {
-            const ahead: [*]const Validator = @ptrCast(v);
-            @prefetch(&ahead[prefetch_distance].exit_epoch, .{});
-            @prefetch(&ahead[prefetch_distance].effective_balance, .{});
+            v.prefetchAhead();
             const balance = v.effective_balance;
             const voted = v.slashed == 0 and v.isActive(standing.previous_epoch);
             const flags: u3 = if (voted) @truncate(before) else 0;

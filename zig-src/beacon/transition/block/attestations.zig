@@ -10,17 +10,18 @@ const builder = @import("../../builder.zig");
 const Payment = builder.BuilderPendingPayment;
 const committee = @import("../../committee.zig");
 const Field = @import("../../schema.zig").Field;
+const increment = @import("../../stakes.zig").increment;
+const Stakes = @import("../../stakes.zig").Stakes;
 const State = @import("../../state.zig").State;
 const weights = @import("../../weights.zig");
 const math = @import("../math.zig");
 const participation = @import("../participation.zig");
-const increment = @import("../survey.zig").increment;
 const BlockContext = @import("context.zig").BlockContext;
 const expectNumber = @import("place.zig").expectNumber;
 const reject = @import("place.zig").reject;
 
-/// In attesters. They are scattered all over the registry.
-const prefetch_distance = 16;
+/// In attesters, who are scattered all over the registry.
+const prefetch_distance = 32;
 
 pub fn processAttestation(context: *BlockContext, attestation: Value) !void {
     const data = attestation.read(AttestationData, "data");
@@ -130,7 +131,8 @@ fn setFlags(context: *BlockContext, field: Field, attesters: []const u32, flags:
     var gains: std.ArrayList(Gain) = try .initCapacity(context.arena, attesters.len);
     const changed = try context.arena.alloc(bool, list.runCount());
     @memset(changed, false);
-    for (attesters) |index| {
+    for (attesters, prefetch_distance..) |index, ahead| {
+        if (ahead < attesters.len) @prefetch(try list.get(attesters[ahead]), .{});
         const before = (try list.get(index)).*;
         if (before & flags == flags) continue;
         gains.appendAssumeCapacity(.{ .index = index, .flags_before = before });
@@ -139,7 +141,8 @@ fn setFlags(context: *BlockContext, field: Field, attesters: []const u32, flags:
     if (gains.items.len == 0) return gains.items;
     const editor = try context.state.edit(u8, field);
     try editor.makeWritable(changed);
-    for (gains.items) |gain| editor.writable(gain.index).* |= flags;
+    const copied = context.state.list(u8, field);
+    for (gains.items) |gain| @constCast(try copied.get(gain.index)).* = gain.flags_before | flags;
     return gains.items;
 }
 
@@ -150,14 +153,12 @@ const Worth = struct {
 };
 
 fn weigh(state: *State, gains: []const Gain, flags: u8) !Worth {
-    const validators = state.validators();
+    const stakes: Stakes = try .of(state);
     const per_increment = try accessors.getBaseRewardPerIncrement(state);
     var worth: Worth = .{};
     for (gains, prefetch_distance..) |gain, ahead| {
-        if (ahead < gains.len) {
-            @prefetch(&(try validators.get(gains[ahead].index)).effective_balance, .{});
-        }
-        const balance = (try validators.get(gain.index)).effective_balance;
+        if (ahead < gains.len) stakes.prefetch(gains[ahead].index);
+        const balance = try stakes.effectiveBalance(gain.index);
         var weight: u64 = 0;
         inline for (weights.participation_flags, 0..) |flag_weight, flag| {
             weight += flag_weight * ((flags & ~gain.flags_before) >> flag & 1);
