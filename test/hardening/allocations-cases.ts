@@ -59,11 +59,15 @@ async function open(addon: Addon, opener: Opener): Promise<Handle> {
   return handle;
 }
 
+/** A call may write to a typed array, such as its place in a stream. */
+const fresh = (value: unknown): unknown =>
+  ArrayBuffer.isView(value) && !Buffer.isBuffer(value) ? structuredClone(value) : value;
+
 function makeCase(opener: Opener | undefined, drawn: unknown[]): Case {
   return async (addon) => {
     const given = [];
     for (const value of drawn) {
-      given.push(value instanceof Unopened ? await open(addon, value.opener) : value);
+      given.push(value instanceof Unopened ? await open(addon, value.opener) : fresh(value));
     }
     return { receiver: opener && (await open(addon, opener)), given };
   };
@@ -105,6 +109,14 @@ function inTransition(
 
 const toSlot = (slot: number) => [slot];
 
+const withNextBlock: Case = async (addon) => {
+  const next = addon.Block.fromBytes(readFileSync("next-block"), {});
+  return inTransition("electra.ssz", () => [next, { stateRoot: false }])(addon);
+};
+
+/** Five empty lists. */
+const noRequests = new Uint8Array(new Uint32Array(5).fill(20).buffer);
+
 /** What chance is unlikely to draw. */
 export const givenCases: Record<string, Case[]> = {
   "State.open": [
@@ -112,12 +124,21 @@ export const givenCases: Record<string, Case[]> = {
     calling("large", { mapped: true }),
   ],
   "State.fromBytes": stateFiles.map((name) => calling(readFileSync(name), { threads: 3 })),
+  "State.loadOther": [
+    makeCase((addon) => openOrigin(addon, "deneb.ssz"), [readFileSync("electra.ssz")]),
+  ],
   "State.read": [makeCase(openLarge, [""])],
   "State.readAsync": [makeCase(openLarge, [""])],
   "State.hashTreeRoot": [makeCase(openLarge, [])],
   "Transition.processSlots": originNames.map((name) => inTransition(name, toSlot)),
   "Transition.processSlotsAsync": [inTransition("electra.ssz", toSlot)],
   "Transition.processStep": [inTransition("deneb.ssz", () => ["rewards_and_penalties"])],
+  "Transition.applyBlock": [withNextBlock],
+  "Transition.applyBlockAsync": [withNextBlock],
+  "Transition.processBlockStep": [
+    inTransition("deneb.ssz", () => ["eth1_data", new Uint8Array(72), {}, 0]),
+  ],
+  "Transition.applyParentPayload": [inTransition("state.ssz", () => [noRequests])],
   "Transition.upgrade": [inTransition("deneb.ssz", () => ["electra"])],
   "Transition.publish": [inTransition("deneb.ssz", () => [], finish)],
   "Block.open": [...blockNames.map((name) => calling(name, {})), calling("chain.era", { slot: 1 })],

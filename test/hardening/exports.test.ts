@@ -16,6 +16,7 @@ const { runChain } = await import("../support/lodestar-chain.ts");
 const { ssz } = await import("@lodestar/types");
 const { randomState, randomValue, seededRandom } = await import("../support/random-state.ts");
 const { anyConfig } = await import("./exports-values.ts");
+const { nextBlock } = await import("./next-block.ts");
 const { registryState } = await import("../support/registry-state.ts");
 
 const folder = mkdtempSync(join(tmpdir(), "cresset-exports-"));
@@ -55,6 +56,7 @@ const files = {
   fulu: fulu.later,
 };
 for (const [name, bytes] of Object.entries(files)) writeFileSync(join(folder, name), bytes);
+writeFileSync(join(folder, "next-block"), nextBlock(join(folder, "electra.ssz")));
 copyFileSync(addonPath(), join(folder, "copy.node"));
 
 function runSweep(script: string) {

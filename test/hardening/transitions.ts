@@ -9,8 +9,8 @@ export const originNames = ["phase0", "deneb.ssz", "electra.ssz", "fulu", "state
 
 const forkEpochs = BigUint64Array.from({ length: 8 }, (_, index) => BigInt(3 * index));
 
-export function openOrigin(addon: typeof Native, name: string): Native.State {
-  const state = addon.State.fromBytes(readFileSync(name), {});
+export function openOrigin(addon: typeof Native, path: string): Native.State {
+  const state = addon.State.fromBytes(readFileSync(path), {});
   addon.configure(state, { ...anyConfig, forkEpochs });
   return state;
 }
