@@ -64,6 +64,15 @@ test("options reach the server", async () => {
   expect(logs).toEqual([]);
 });
 
+test("a warning is a line of its log like any other", async () => {
+  const { root, logs, logged } = await serve("--trust-proxy", "1");
+  await root("head");
+  await logged("warning");
+  expect(logs).toContainEqual(
+    expect.objectContaining({ level: "warn", code: "CRESSET_SHARED_KEY" }),
+  );
+});
+
 test("it outlives the reader of its log", async () => {
   const { child, ended, root } = await serve();
   child.stderr.destroy();

@@ -15,6 +15,11 @@ const logFlushMs = 1000;
 export async function run(paths: string[], given: ServeOptions): Promise<void> {
   const { memory, logLevel, ...options } = given;
   const log = jsonLog(process.stderr, logLevel);
+  // Node would print its warnings as plain text, among the lines of JSON.
+  process.removeAllListeners("warning");
+  process.on("warning", ({ code, message }: NodeJS.ErrnoException) => {
+    log("warn", "warning", { code, reason: message });
+  });
   const starting = createServer({ ...options, paths, memoryBudget: memory, log });
   // From the start, since a SIGHUP that nobody hears ends the process. The server logs a failure.
   process.on("SIGHUP", () => starting.then((server) => server.reload()).catch(() => {}));
