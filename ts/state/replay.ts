@@ -44,6 +44,8 @@ export async function* replay(
   let skipped = first.latestBlockHeader.slot;
   // A view of our own, so that the caller may close any that it is given.
   let latest = first.clone();
+  // Freeing a state takes a while, so it waits until the next block is under way.
+  let retired: BeaconStateView | undefined;
   let closeStep = (): void => {};
   try {
     for await (const input of blocks) {
@@ -55,7 +57,9 @@ export async function* replay(
         rest.signal?.throwIfAborted();
         continue;
       }
-      const state = await latest.stateTransitionAsync(block.view, rest).catch((error: unknown) => {
+      const applying = latest.stateTransitionAsync(block.view, rest);
+      retired?.close();
+      const state = await applying.catch((error: unknown) => {
         block.release();
         throw error;
       });
@@ -64,12 +68,12 @@ export async function* replay(
         state.close();
         block.release();
       };
-      latest.close();
-      [latest, skipped] = [state.clone(), -1];
+      [retired, latest, skipped] = [latest, state.clone(), -1];
       yield { state, block: block.view };
       if (slot === to) return;
     }
   } finally {
+    retired?.close();
     latest.close();
   }
 }

@@ -104,6 +104,7 @@ const Registered = struct {
         var buffer: [run_size_max]Home = undefined;
         const homes = buffer[0..run.items.len];
         for (run.items, homes) |*validator, *home| {
+            validator.prefetchAhead();
             home.* = table.home(&validator.pubkey);
             @prefetch(&table.slots[home.slot], .{ .rw = .write });
         }
@@ -178,8 +179,12 @@ fn Table(comptime Keys: type) type {
             var at = start.slot;
             while (true) : (at = (at + 1) & (table.slots.len - 1)) {
                 const slot = &table.slots[at];
-                const held = @cmpxchgStrong(u32, slot, empty, entry, .monotonic, .monotonic);
-                if (!table.holds(held orelse return, start, pubkey)) continue;
+                var held = @atomicLoad(u32, slot, .monotonic);
+                if (held == empty) {
+                    held = @cmpxchgStrong(u32, slot, empty, entry, .monotonic, .monotonic) orelse
+                        return;
+                }
+                if (!table.holds(held, start, pubkey)) continue;
                 _ = @atomicRmw(u32, slot, .Min, entry, .monotonic);
                 return;
             }

@@ -59,16 +59,34 @@ pub const Editor = struct {
         body.crown.leaf_count = index / t.itemsPerLeaf() + 1;
     }
 
-    /// Every element moves, so no page can be kept.
+    /// Every element moves, so no hash can be kept. Bytes are, where most of them lie end to end.
     pub fn dropFirst(editor: Editor, count: u64) Allocator.Error!void {
-        const old = editor.column();
+        const old = editor.record.columns[editor.field];
         assert(old.type.kind == .list and count <= old.count());
         if (count == 0) return;
         const start = count * old.type.element.size;
+        if (count < old.count()) {
+            const run, const owner = unbrokenFrom(old, count);
+            if (run.len >= (old.size - start) / 8 * 7) return editor.keepFrom(count, run, owner);
+        }
         const buffer = try Buffer.create(editor.gpa, old.size - start);
         defer buffer.release();
         old.serializeRange(start, buffer.bytes);
         try editor.record.setBuffer(editor.gpa, editor.field, buffer);
+    }
+
+    /// `run` starts with the element `first`, and lies in `owner`.
+    fn keepFrom(editor: Editor, first: u64, run: []const u8, owner: *Buffer) Allocator.Error!void {
+        const old = editor.record.columns[editor.field].retain();
+        defer old.release();
+        const shared: *Column = try .create(editor.gpa, .{ .type = old.type, .bytes = run }, owner);
+        editor.record.put(editor.field, shared);
+        for (first + shared.count()..old.count()) |index| {
+            editor.append(old.child(index).bytes) catch |failure| switch (failure) {
+                error.OutOfMemory => return error.OutOfMemory,
+                error.ListFull => unreachable,
+            };
+        }
     }
 
     /// Makes it `count` elements of zero bytes.
@@ -77,7 +95,7 @@ pub const Editor = struct {
         assert(if (t.kind == .list) count <= t.length else count == t.length);
         const buffer = try Buffer.create(editor.gpa, count * t.element.size);
         defer buffer.release();
-        @memset(buffer.bytes, 0);
+        if (!buffer.isFresh()) @memset(buffer.bytes, 0);
         try editor.record.setBuffer(editor.gpa, editor.field, buffer);
     }
 
@@ -120,6 +138,18 @@ pub const Editor = struct {
         return target;
     }
 };
+
+/// The bytes from an element on, as far as they follow each other in one buffer, and that buffer.
+fn unbrokenFrom(column: *const Column, index: u64) struct { []const u8, *Buffer } {
+    const first = column.pageOf(index);
+    const pages = column.body.paged.pages[first..];
+    var run = pages[0].bytes[(index - column.pageStart(first)) * column.type.element.size ..];
+    for (pages[1..]) |page| {
+        if (page.bytes_owner != pages[0].bytes_owner or page.bytes.ptr != run.ptr + run.len) break;
+        run.len += page.bytes.len;
+    }
+    return .{ run, pages[0].bytes_owner };
+}
 
 /// Makes one page writable, and forgets its hashes.
 fn touch(column: *Column, index: usize) Allocator.Error!void {

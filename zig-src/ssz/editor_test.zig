@@ -160,6 +160,26 @@ test "pages that stop changing keep their hashes, and no slab of an earlier gene
     }
 }
 
+test "a queue that loses its head keeps its bytes in place, whatever has joined its tail" {
+    for ([_]*const ssz.Type{ plain, growing }) |t| {
+        // Each round copies one more page of the tail, and those must stay under an eighth.
+        var first: Pair = try .init(testing.allocator, t, 40 * items_per_page + 5);
+        defer first.deinit();
+        var second = try first.clone();
+        defer second.deinit();
+        for (1..4) |round| {
+            try second.editor().append(std.mem.asBytes(&round));
+            try second.model.append(testing.allocator, round);
+            try second.editor().dropFirst(16);
+            second.model.replaceRangeAssumeCapacity(0, 16, &.{});
+            const head = first.editor().column().child(16 * round).bytes;
+            try testing.expectEqual(head.ptr, second.pages()[0].bytes.ptr);
+            try second.check();
+        }
+        try first.check();
+    }
+}
+
 test "a full list refuses one more item" {
     const short = comptime types.container(.{ .items = types.list(types.uint64, 5) });
     var pair: Pair = try .init(testing.allocator, short, 4);

@@ -44,6 +44,22 @@ pub fn run(
     for (workers[0..started]) |worker| worker.join();
 }
 
+/// Work that whoever needs its result would otherwise do, and that may so be left undone.
+pub const HeadStart = struct {
+    thread: ?std.Thread = null,
+
+    /// Calls `task(context)` on a thread of its own, if there is one to spare.
+    pub fn begin(thread_count: u32, context: anytype, comptime task: anytype) HeadStart {
+        if (thread_count < 2) return .{};
+        const config: std.Thread.SpawnConfig = .{ .stack_size = stack_size };
+        return .{ .thread = std.Thread.spawn(config, task, .{context}) catch null };
+    }
+
+    pub fn finish(head_start: HeadStart) void {
+        if (head_start.thread) |thread| thread.join();
+    }
+};
+
 var default_thread_count: std.atomic.Value(u32) = .init(0);
 
 /// The processors that affinity and a container's quota leave: from 1 to `thread_count_max`.

@@ -17,6 +17,7 @@ const Rewards = block.ProposerRewards;
 const Context = @import("context.zig").Context;
 const epoch = @import("epoch.zig");
 const mutators = @import("mutators.zig");
+const Shuffles = @import("shuffles.zig").Shuffles;
 const upgrade = @import("upgrade.zig").upgrade;
 
 /// A clone of a state on its way forward. After any error it can only be destroyed.
@@ -76,9 +77,12 @@ pub const Draft = struct {
     /// The specification's `state_transition`, but the state may be at the block's slot already.
     pub fn stateTransition(draft: *Draft, next: block.Block, checks: block.Checks) !Rewards {
         try block.checkParent(&draft.state, next);
+        const slot = next.message.read(u64, "slot");
+        const shuffles: Shuffles = try .begin(&draft.state, slot);
+        defer shuffles.finish();
         // Blocks and their epochs look keys up too often to scan the registry for each.
         try pubkeys.buildIndex(&draft.state);
-        try draft.processSlots(next.message.read(u64, "slot"));
+        try draft.processSlots(slot);
         return block.processBlock(&draft.context, next, checks);
     }
 

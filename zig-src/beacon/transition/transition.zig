@@ -12,5 +12,6 @@ test {
     _ = @import("math.zig");
     _ = @import("rewards_test.zig");
     _ = @import("sharing_test.zig");
+    _ = @import("shuffles.zig");
     _ = @import("slots_test.zig");
 }

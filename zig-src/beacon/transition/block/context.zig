@@ -45,6 +45,8 @@ pub const BlockContext = struct {
     place: Place = .{ .name = "block" },
     signatures: Signatures = .{},
     rewards: ProposerRewards = .{},
+    /// What `payload.zig` has made of the block's execution payload.
+    payload_header: ?Value = null,
     /// Phase0's new pending attestations, of the previous and the current epoch.
     pending_attestations: [2]std.ArrayList([]const u8) = @splat(.empty),
 

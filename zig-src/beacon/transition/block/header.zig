@@ -9,6 +9,7 @@ const Value = ssz.Value;
 const accessors = @import("../../accessors.zig");
 const BeaconBlockHeader = accessors.BeaconBlockHeader;
 const BlockContext = @import("context.zig").BlockContext;
+const payload = @import("payload.zig");
 const expectHash = @import("place.zig").expectHash;
 const expectNumber = @import("place.zig").expectNumber;
 const reject = @import("place.zig").reject;
@@ -21,7 +22,7 @@ pub fn processBlockHeader(context: *BlockContext, block: Value) !void {
         .proposer_index = block.read(u64, "proposer_index"),
         .parent_root = block.read(Chunk, "parent_root"),
         .state_root = @splat(0),
-        .body_root = block.get("body").root(),
+        .body_root = try payload.bodyRoot(context, block.get("body")),
     };
     try expectNumber("slot", state.slot(), new.slot);
     if (new.slot <= parent.slot) return reject("slot {d} has a block already.", .{parent.slot});

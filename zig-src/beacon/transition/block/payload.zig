@@ -18,8 +18,7 @@ const reject = @import("place.zig").reject;
 
 pub fn processExecutionPayload(context: *BlockContext, body: Value) !void {
     const state = context.state;
-    const new = body.find("execution_payload_header") orelse
-        try toHeader(context, body.get("execution_payload"));
+    const new = try headerOf(context, body);
     const latest = state.column(.latest_execution_payload_header).whole();
     const is_merged = state.fork() != .bellatrix or !isBlank(latest, null);
     if (!is_merged and isBlank(new, noTransactionsRoot(state))) return;
@@ -39,6 +38,26 @@ pub fn processExecutionPayload(context: *BlockContext, body: Value) !void {
     }
     if (!context.checks.payload_is_valid) return reject("the caller says that it is invalid.", .{});
     try state.setBytes(.latest_execution_payload_header, new.bytes);
+}
+
+/// A payload has the root of its header, so that its transactions need be hashed only once.
+pub fn bodyRoot(context: *BlockContext, body: Value) !Chunk {
+    const position = body.type.fieldIndex("execution_payload") orelse return body.root();
+    std.debug.assert(!body.type.progressive and body.type.depth == 4);
+    var nodes: [16]Chunk = @splat(@splat(0));
+    for (nodes[0..body.count()], 0..) |*node, index| {
+        node.* = (if (index == position) try headerOf(context, body) else body.child(index)).root();
+    }
+    inline for (.{ 8, 4, 2, 1 }) |width| hash.pairs(nodes[0..width], nodes[0 .. 2 * width]);
+    return nodes[0];
+}
+
+fn headerOf(context: *BlockContext, body: Value) !Value {
+    if (context.payload_header == null) {
+        context.payload_header = body.find("execution_payload_header") orelse
+            try toHeader(context, body.get("execution_payload"));
+    }
+    return context.payload_header.?;
 }
 
 pub fn checkBlobCount(context: *const BlockContext, commitments: Value) !void {
