@@ -34,7 +34,7 @@ export async function runWith(
   ...args: string[]
 ): Promise<string> {
   const shell = process.platform === "win32" && program === "npm";
-  const options = { cwd, env: { ...env, ...variables }, shell };
+  const options = { cwd, env: { ...env, ...variables }, shell, maxBuffer: 2 ** 26 };
   const running = promisify(execFile)(program, args, options);
   running.child.stdin?.end();
   return (await running).stdout;
