@@ -1,16 +1,17 @@
 // `cresset validators`: the validators that pass a filter, printed as they are read.
 
-import { CressetError } from "../../error.ts";
 import {
   type BeaconStateView,
   type ValidatorColumnName,
   type ValidatorFilter,
   validatorStatuses,
 } from "../../state/index.ts";
-import { type Id, readIdFiles } from "../id-file.ts";
+import type { Id } from "../id-file.ts";
 import { withState } from "../input.ts";
 import { print, toText } from "../output.ts";
-import type { Format, ValidatorOptions } from "../validator-options.ts";
+import { readSelection } from "../selection.ts";
+import type { Format } from "../selector-options.ts";
+import type { ValidatorOptions } from "../validator-options.ts";
 
 /** No cell needs quoting or escaping: each is digits, hex or one of our own words. */
 type Field = {
@@ -45,15 +46,10 @@ const summaryFields = [
 ];
 
 export async function run(file: string, options: ValidatorOptions): Promise<void> {
-  const { status, id, idFile, address, format: named, summary, ...stateOptions } = options;
-  const format = named ?? (options.json ? "jsonl" : "table");
-  if (file === "-" && idFile?.includes("-")) {
-    const message = "expected the state or the ids on standard input, got both.";
-    throw new CressetError("invalid_option", message);
-  }
-  const ids = idFile === undefined ? id : await readIdFiles(idFile, id);
+  const { filter: given, format, rest } = await readSelection([file], options);
+  const { summary, ...stateOptions } = rest;
   return withState(file, stateOptions, (state) => {
-    const filter = { statuses: status, withdrawalAddress: address, ids: ids && known(state, ids) };
+    const filter = { ...given, ids: given.ids && known(state, given.ids) };
     return (summary ? printSummary : printValidators)(state, filter, format);
   });
 }
