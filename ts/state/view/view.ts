@@ -48,6 +48,11 @@ export interface NewStateRoot {
   postState: BeaconStateView;
 }
 
+/** For the functions of this folder that work on a view's core. */
+export let internalsOf: (view: BeaconStateView) => Origin;
+/** A view of `native`, which descends from `view`. */
+export let successorOf: (view: BeaconStateView, native: Native.State) => BeaconStateView;
+
 /**
  * An immutable beacon state of any fork and preset. Every result is a copy.
  *
@@ -63,6 +68,11 @@ export class BeaconStateView extends StreamQueries {
     private readonly paid?: PaidRewards,
   ) {
     super(native);
+  }
+
+  static {
+    internalsOf = (view) => view.origin;
+    successorOf = (view, native) => new BeaconStateView(native, view.chainConfig);
   }
 
   /** Takes over `native`, also where its configuration is refused. */
