@@ -3,6 +3,7 @@
 import { CressetError } from "../error.ts";
 import { readBlocks } from "../state/block-source.ts";
 import { type BeaconBlockView, type BeaconStateView, replay } from "../state/index.ts";
+import type { CommandOptions } from "./options.ts";
 import { withProgress } from "./progress.ts";
 import { namingFlags, type ReplayOptions, slotOf } from "./transition-options.ts";
 
@@ -16,6 +17,18 @@ export interface Reached {
 type Checks = { verifyProposer: boolean; verifySignatures: boolean; maxSlots: number | undefined };
 
 /**
+ * The blocks after `first` that a command's operands hold, each the caller's to close. They are
+ * read as they are asked for, so stop at the last one that you need.
+ */
+export function openBlocks(
+  first: BeaconStateView,
+  operands: string[],
+  _options: CommandOptions,
+): AsyncIterable<BeaconBlockView> {
+  return readBlocks(operands, { from: first.latestBlockHeader.slot + 1, preset: first.presetName });
+}
+
+/**
  * The chain's state at `to`, or after the last block if the blocks end before they show it.
  *
  * @throws CressetError as `readBlocks` and `replay` do, or `slot_in_past`.
@@ -23,8 +36,9 @@ type Checks = { verifyProposer: boolean; verifySignatures: boolean; maxSlots: nu
 export async function replayChain(
   first: BeaconStateView,
   paths: string[],
-  { to: target, verifySignatures, maxSlots }: ReplayOptions,
+  options: ReplayOptions,
 ): Promise<Reached> {
+  const { to: target, verifySignatures, maxSlots } = options;
   const to = target === undefined ? Infinity : slotOf(target, first.slot);
   if (to < first.slot) {
     const message = `the state is at slot ${first.slot} and cannot go back, but --to is ${to}.`;
@@ -32,9 +46,8 @@ export async function replayChain(
   }
   const checks = { verifyProposer: verifySignatures, verifySignatures, maxSlots };
   const reached = { state: first.clone(), blockCount: 0, seconds: 0 };
-  const from = first.latestBlockHeader.slot + 1;
-  if (to < from) return reached;
-  const blocks = readBlocks(paths, { from, preset: first.presetName });
+  if (to <= first.latestBlockHeader.slot) return reached;
+  const blocks = openBlocks(first, paths, options);
   try {
     await withProgress(
       () => describe(reached, to),

@@ -21,6 +21,12 @@ export function commandOptions(): Option[] {
   ];
 }
 
+/** Of a command's options, those of `commandOptions`: its own flags are left out. */
+export function sharedOptions(options: CommandOptions): CommandOptions {
+  const names = new Set(commandOptions().map((option) => option.attributeName()));
+  return Object.fromEntries(Object.entries(options).filter(([name]) => names.has(name)));
+}
+
 /** Commander hands over the `=` of `-k=value` as part of the value. */
 function withoutEquals(text: string): string {
   return text.replace(/^=/, "");
