@@ -14,6 +14,7 @@ pub const exports = .{
     @import("bindings/duties.zig"),
     @import("bindings/operations.zig"),
     @import("bindings/transition.zig"),
+    @import("bindings/ledger.zig"),
     @import("bindings/registry.zig"),
     @import("bindings/streams.zig"),
     @import("bindings/merkle.zig"),

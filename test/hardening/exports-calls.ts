@@ -34,6 +34,7 @@ export const openers: Record<string, Opener[]> = {
     origin.close();
     return transition;
   }),
+  Ledger: [(addon) => addon.Ledger.open(Uint32Array.of(1, 5), 9)],
   Block: blockNames.map((name) => (addon) => addon.Block.open(name, {})),
   BlockFile: blockNames.map((name) => (addon) => addon.BlockFile.open(name)),
   Era: [(addon) => addon.Era.open("chain.era")],

@@ -2,6 +2,7 @@
 
 import { createRequire } from "node:module";
 import { Command, type Option } from "commander";
+import { incomeOptions } from "./income-options.ts";
 import { commandOptions } from "./options.ts";
 import { proofOptions, verifyOptions } from "./proof-options.ts";
 import { serveOptions } from "./serve-options.ts";
@@ -104,6 +105,17 @@ const commands: CommandEntry[] = [
     options: replayOptions,
     examples: ["state.ssz blocks/ --out head.ssz", "mainnet-01500-*.era era/ --to 12300000"],
     load: () => import("./commands/replay.ts"),
+  },
+  {
+    name: "income",
+    summary: "report what validators earned and missed over a run of blocks",
+    operands: { state: file, "blocks...": "block files, era files and folders, or a node's URL" },
+    options: incomeOptions,
+    examples: [
+      "state.ssz blocks/ --id 5,9",
+      "state.ssz era/ --id-file keys.txt --by day --time-zone Europe/Berlin --format csv",
+    ],
+    load: () => import("./commands/income.ts"),
   },
   {
     name: "serve",

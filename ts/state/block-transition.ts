@@ -90,6 +90,7 @@ export async function applyBlockAsync(
   origin: Origin,
   input: BlockInput,
   options: StateTransitionAsyncOptions,
+  ledger?: Native.Ledger,
 ): Promise<Applied> {
   checkOptionNames(options, { ...transitionOptionNames, signal: true }, "stateTransitionAsync");
   const [checks, { signal }] = [checksOf(options), options];
@@ -99,7 +100,7 @@ export async function applyBlockAsync(
   try {
     const transition = beginFor(origin, block, options);
     return await interruptibly(transition, signal, async () => {
-      const rewards = await transition.applyBlockAsync(block.native, checks);
+      const rewards = await transition.applyBlockAsync(block.native, checks, ledger);
       signal?.throwIfAborted();
       return { native: transition.publish(), rewards };
     });

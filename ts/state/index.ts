@@ -20,6 +20,8 @@ export { EraFile } from "./era-file.ts";
 export { type SignedVoluntaryExit, VoluntaryExitValidity } from "./exit.ts";
 export * from "./fork-guards.ts";
 export { type HashKernel, hashKernel } from "./hash-kernel.ts";
+export { computeIncome, type IncomeOptions } from "./income/income.ts";
+export type { IncomePeriod, IncomeRow } from "./income/period.ts";
 export {
   type ForkName,
   forkNames,

@@ -40,7 +40,7 @@ export async function* replay(
   blocks: Iterable<BlockInput> | AsyncIterable<BlockInput>,
   options: ReplayOptions = {},
 ): AsyncGenerator<ReplayStep, void> {
-  const { to = Infinity, ...rest } = checkReplay(blocks, options);
+  const { to = Infinity, ...rest } = checkReplay(blocks, options, "replay");
   let skipped = first.latestBlockHeader.slot;
   // A view of our own, so that the caller may close any that it is given.
   let latest = first.clone();
@@ -78,18 +78,13 @@ export async function* replay(
   }
 }
 
-function checkReplay(blocks: unknown, options: ReplayOptions): ReplayOptions {
-  checkOptionNames(options, { ...transitionOptionNames, signal: true, to: true }, "replay");
+export function checkReplay(blocks: unknown, options: ReplayOptions, name: string): ReplayOptions {
+  checkOptionNames(options, { ...transitionOptionNames, signal: true, to: true }, name);
   checksOf(options);
   checkSignal(options.signal);
   const { to = Infinity } = options;
   if (to !== Infinity) checkWhole(to, 0, Number.MAX_SAFE_INTEGER, "invalid_option", "to");
   const isList = Symbol.iterator in Object(blocks) || Symbol.asyncIterator in Object(blocks);
   if (isList && typeof blocks !== "string" && !ArrayBuffer.isView(blocks)) return options;
-  throw refusal(
-    "invalid_option",
-    "replay",
-    "an iterable of blocks, such as readBlocks gives",
-    blocks,
-  );
+  throw refusal("invalid_option", name, "an iterable of blocks, such as readBlocks gives", blocks);
 }

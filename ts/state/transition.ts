@@ -47,6 +47,7 @@ export async function processSlotsAsync(
   origin: Origin,
   slot: number,
   options: ProcessSlotsAsyncOptions,
+  ledger?: Native.Ledger,
 ): Promise<Native.State> {
   const { maxSlots, signal, onProgress } = checkAsyncOptions(options);
   const transition = begin(origin, slot, maxSlots);
@@ -55,7 +56,7 @@ export async function processSlotsAsync(
     for (let reached = origin.native.slot; reached < slot; ) {
       signal?.throwIfAborted();
       reached = Math.min(slot, reached - (reached % slotsPerEpoch) + slotsPerEpoch);
-      await transition.processSlotsAsync(reached);
+      await transition.processSlotsAsync(reached, ledger);
       onProgress?.(reached);
     }
     signal?.throwIfAborted();

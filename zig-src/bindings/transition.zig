@@ -9,6 +9,7 @@ const makeNapiPropertyDescriptor = napi.makeNapiPropertyDescriptor;
 const system = @import("../system/system.zig");
 const Block = @import("block.zig");
 const Family = @import("family.zig").Family;
+const Ledger = @import("ledger.zig");
 const View = @import("state.zig");
 
 const Transition = @This();
@@ -52,22 +53,23 @@ pub fn deinit(transition: *Transition) void {
     transition.family.leave(transition);
 }
 
-pub fn processSlots(transition: *Transition, slot: u64) !void {
-    try transition.enter();
-    defer transition.mutex.unlock();
+pub fn processSlots(transition: *Transition, slot: u64, ledger: ?*Ledger) !void {
+    try transition.enterWith(ledger);
+    defer transition.leaveWith(ledger);
     return transition.outcome(transition.draft.processSlots(slot));
 }
 
-pub fn processSlotsAsync(transition: *Transition, slot: u64) napi.Promise(Advance) {
-    return .{ .job = .{ .transition = transition, .slot = slot } };
+pub fn processSlotsAsync(transition: *Transition, slot: u64, ledger: ?*Ledger) napi.Promise(Run) {
+    return .{ .job = .{ .transition = transition, .slot = slot, .ledger = ledger } };
 }
 
-const Advance = struct {
+const Run = struct {
     transition: *Transition,
     slot: u64,
+    ledger: ?*Ledger,
 
-    pub fn run(job: *Advance) !void {
-        return job.transition.processSlots(job.slot);
+    pub fn run(job: *Run) !void {
+        return job.transition.processSlots(job.slot, job.ledger);
     }
 };
 
@@ -77,13 +79,18 @@ pub fn checkNetwork(view: *const View, block: *const Block) !void {
 }
 
 /// Also processes the slots before the block, which is of the slot given to `begin`.
-pub fn applyBlock(transition: *Transition, block: *const Block, checks: blocks.Checks) !Rewards {
+pub fn applyBlock(
+    transition: *Transition,
+    block: *const Block,
+    checks: blocks.Checks,
+    ledger: ?*Ledger,
+) !Rewards {
     const next = try toApply(block);
     if (next.message.read(u64, "slot") != transition.draft.destination) {
         return napi.fail(error.InvalidArgument, "The transition is to another slot.", .{});
     }
-    try transition.enter();
-    defer transition.mutex.unlock();
+    try transition.enterWith(ledger);
+    defer transition.leaveWith(ledger);
     errdefer transition.failed = true;
     return transition.draft.stateTransition(next, checks);
 }
@@ -92,17 +99,21 @@ pub fn applyBlockAsync(
     transition: *Transition,
     block: *const Block,
     checks: blocks.Checks,
+    ledger: ?*Ledger,
 ) napi.Promise(Apply) {
-    return .{ .job = .{ .transition = transition, .block = block, .checks = checks } };
+    return .{
+        .job = .{ .transition = transition, .block = block, .checks = checks, .ledger = ledger },
+    };
 }
 
 const Apply = struct {
     transition: *Transition,
     block: *const Block,
     checks: blocks.Checks,
+    ledger: ?*Ledger,
 
     pub fn run(job: *Apply) !Rewards {
-        return job.transition.applyBlock(job.block, job.checks);
+        return job.transition.applyBlock(job.block, job.checks, job.ledger);
     }
 };
 
@@ -179,6 +190,19 @@ fn enter(transition: *Transition) !void {
     if (!transition.failed) return;
     transition.mutex.unlock();
     return napi.fail(error.Closed, "This transition has failed.", .{});
+}
+
+fn enterWith(transition: *Transition, ledger: ?*Ledger) !void {
+    try transition.enter();
+    const given = ledger orelse return;
+    given.mutex.lock();
+    transition.draft.context.ledger = &given.core;
+}
+
+fn leaveWith(transition: *Transition, ledger: ?*Ledger) void {
+    transition.draft.context.ledger = null;
+    if (ledger) |given| given.mutex.unlock();
+    transition.mutex.unlock();
 }
 
 fn outcome(transition: *Transition, result: anyerror!void) !void {

@@ -19,8 +19,8 @@ pub fn processPendingConsolidations(context: *Context) !void {
         // Whatever exceeds the effective balance stays behind, to be withdrawn.
         const balance = (try state.balances().get(pending.source_index)).*;
         const amount = @min(balance, source.effective_balance);
-        try mutators.decreaseBalance(state, pending.source_index, amount);
-        try mutators.increaseBalance(state, pending.target_index, amount);
+        try mutators.decreaseBalance(context, pending.source_index, amount, .consolidations);
+        try mutators.increaseBalance(context, pending.target_index, amount, .consolidations);
     }
     if (processed == 0) return;
     const remaining = try state.edit(PendingConsolidation, .pending_consolidations);

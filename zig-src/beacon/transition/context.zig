@@ -4,6 +4,7 @@ const std = @import("std");
 const Config = @import("../config.zig").Config;
 const State = @import("../state.zig").State;
 const ExitQueue = @import("mutators.zig").ExitQueue;
+const Ledger = @import("ledger.zig").Ledger;
 const Survey = @import("survey.zig").Survey;
 
 /// It lasts for one epoch transition or one upgrade, and so does all that the steps keep in it.
@@ -12,6 +13,8 @@ pub const Context = struct {
     state: *State,
     config: *const Config,
     arena: std.mem.Allocator,
+    /// Is told of every change to a balance.
+    ledger: ?*Ledger = null,
     exit_queue: ?ExitQueue = null,
     survey: ?Survey = null,
 

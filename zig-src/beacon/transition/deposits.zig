@@ -133,21 +133,23 @@ fn applyPendingDeposit(context: *Context, candidate: *const Candidate, later: []
     const state = context.state;
     const deposit = &candidate.deposit;
     if (candidate.index != pubkeys.absent) {
-        return mutators.increaseBalance(state, candidate.index, deposit.amount);
+        return mutators.increaseBalance(context, candidate.index, deposit.amount, .deposits);
     }
     // The deposit contract checks no proof of possession, so a bad one only forfeits the deposit.
     if (!try isValidDepositSignature(context, deposit)) return;
     const index: u32 = @intCast(state.validators().count());
-    try addValidatorToRegistry(state, deposit);
+    try addValidatorToRegistry(context, deposit);
     for (later) |*other| {
         if (std.mem.eql(u8, &other.deposit.pubkey, &deposit.pubkey)) other.index = index;
     }
 }
 
-pub fn addValidatorToRegistry(state: *State, deposit: *const PendingDeposit) !void {
+pub fn addValidatorToRegistry(context: *Context, deposit: *const PendingDeposit) !void {
+    const state = context.state;
     const index = state.validators().count();
     try state.appendValidator(getValidatorFromDeposit(state, deposit));
     try setOrAppendList(state, u64, .balances, index, deposit.amount);
+    if (context.ledger) |ledger| try ledger.post(index, .deposits, deposit.amount);
     if (!state.fork().atLeast(.altair)) return;
     try setOrAppendList(state, u8, .previous_epoch_participation, index, 0);
     try setOrAppendList(state, u8, .current_epoch_participation, index, 0);

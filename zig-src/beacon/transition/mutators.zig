@@ -7,20 +7,25 @@ const Field = @import("../schema.zig").Field;
 const State = @import("../state.zig").State;
 const Validator = @import("../validator.zig").Validator;
 const Context = @import("context.zig").Context;
+const Entry = @import("ledger.zig").Entry;
 const math = @import("math.zig");
 
-pub fn increaseBalance(state: *State, index: u64, delta: u64) !void {
-    try setBalance(state, index, try math.add((try state.balances().get(index)).*, delta));
+pub fn increaseBalance(context: *Context, index: u64, delta: u64, reason: Entry) !void {
+    const old = (try context.state.balances().get(index)).*;
+    try setBalance(context, index, try math.add(old, delta), reason);
 }
 
 /// Stops at zero.
-pub fn decreaseBalance(state: *State, index: u64, delta: u64) !void {
-    try setBalance(state, index, (try state.balances().get(index)).* -| delta);
+pub fn decreaseBalance(context: *Context, index: u64, delta: u64, reason: Entry) !void {
+    try setBalance(context, index, (try context.state.balances().get(index)).* -| delta, reason);
 }
 
-fn setBalance(state: *State, index: u64, balance: u64) !void {
-    const balances = try state.edit(u64, .balances);
-    if ((try balances.get(index)).* != balance) (try balances.at(index)).* = balance;
+fn setBalance(context: *Context, index: u64, balance: u64, reason: Entry) !void {
+    const balances = try context.state.edit(u64, .balances);
+    const old = (try balances.get(index)).*;
+    if (old == balance) return;
+    (try balances.at(index)).* = balance;
+    if (context.ledger) |ledger| try ledger.post(index, reason, @as(i65, balance) - old);
 }
 
 pub fn computeActivationExitEpoch(state: *const State, epoch: u64) error{Overflow}!u64 {

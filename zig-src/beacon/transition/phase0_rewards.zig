@@ -38,6 +38,7 @@ pub fn processRewardsAndPenalties(context: *Context) !void {
     // Rewards are for the work of the previous epoch, and the first has none.
     if (state.epoch() == 0) return;
     const rule: Rule = try .init(context);
+    if (context.ledger) |ledger| try ledger.postEpoch(state, rule);
     const balances = try state.edit(u64, .balances);
     for (0..rule.marks.len) |index| {
         const before = (try balances.get(index)).*;
@@ -88,7 +89,11 @@ pub const Rule = struct {
     /// One that is not eligible may still be owed for an inclusion.
     pub fn concerns(rule: *const Rule, index: u64) bool {
         return rule.marks[index].eligible or rule.proposer_rewards[index] != 0 or
-            rule.votes[index].matches.contains(.source);
+            rule.hasVoted(index);
+    }
+
+    pub fn hasVoted(rule: *const Rule, index: u64) bool {
+        return rule.votes[index].matches.contains(.source);
     }
 
     /// For a validator that it `concerns`.

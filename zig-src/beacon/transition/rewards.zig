@@ -26,6 +26,7 @@ pub fn processRewardsAndPenalties(context: *Context) !void {
     // Rewards are for the previous epoch's work, and the first epoch has none.
     if (context.state.epoch() == 0) return;
     const rule: Rule = try .init(context);
+    if (context.ledger) |ledger| try ledger.postEpoch(context.state, rule);
     try rewrite(context, u64, .balances, rule.marks.len, rule);
 }
 
@@ -81,6 +82,10 @@ pub const Rule = struct {
 
     pub inline fn concerns(rule: *const Rule, index: u64) bool {
         return rule.marks[index].eligible;
+    }
+
+    pub fn hasVoted(rule: *const Rule, index: u64) bool {
+        return rule.marks[index].flags != 0;
     }
 
     /// For a validator that it `concerns`. Returned in an error union, deltas would go by way of

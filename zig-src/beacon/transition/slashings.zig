@@ -23,7 +23,7 @@ pub fn processSlashings(context: *Context) !void {
             try math.mul(adjusted / (total / increment), increments)
         else
             try math.mul(try math.mul(increments, adjusted) / total, increment);
-        try mutators.decreaseBalance(state, index, penalty);
+        try mutators.decreaseBalance(context, index, penalty, .slashings);
     }
 }
 

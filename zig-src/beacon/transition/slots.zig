@@ -42,6 +42,7 @@ pub const Draft = struct {
             .context = undefined,
         };
         draft.state.interrupt = &draft.interrupted;
+        draft.context.ledger = null;
         draft.renewContext();
         return draft;
     }
@@ -65,13 +66,19 @@ pub const Draft = struct {
         return state;
     }
 
+    /// A ledger takes each slot that is entered for one whose block was missed.
     pub fn processSlots(draft: *Draft, slot: u64) !void {
-        const state = &draft.state;
-        while (state.slot() < slot) {
-            try processSlot(state);
-            const is_last = (state.slot() + 1) % state.preset().slots_per_epoch == 0;
-            if (is_last) try draft.enterNextEpoch() else try state.set(.slot, state.slot() + 1);
+        while (draft.state.slot() < slot) {
+            try draft.enterNextSlot();
+            if (draft.context.ledger) |ledger| try ledger.postProposal(&draft.state, .missed);
         }
+    }
+
+    fn enterNextSlot(draft: *Draft) !void {
+        const state = &draft.state;
+        try processSlot(state);
+        const is_last = (state.slot() + 1) % state.preset().slots_per_epoch == 0;
+        if (is_last) try draft.enterNextEpoch() else try state.set(.slot, state.slot() + 1);
     }
 
     /// The specification's `state_transition`, but the state may be at the block's slot already.
@@ -82,7 +89,9 @@ pub const Draft = struct {
         defer shuffles.finish();
         // Blocks and their epochs look keys up too often to scan the registry for each.
         try pubkeys.buildIndex(&draft.state);
-        try draft.processSlots(slot);
+        try draft.processSlots(slot -| 1);
+        if (draft.state.slot() < slot) try draft.enterNextSlot();
+        if (draft.context.ledger) |ledger| try ledger.postProposal(&draft.state, .made);
         return block.processBlock(&draft.context, next, checks);
     }
 
@@ -135,10 +144,12 @@ pub const Draft = struct {
 
     fn renewContext(draft: *Draft) void {
         _ = draft.arena.reset(.retain_capacity);
+        const ledger = draft.context.ledger;
         draft.context = .{
             .state = &draft.state,
             .config = &draft.config,
             .arena = draft.arena.allocator(),
+            .ledger = ledger,
         };
     }
 };

@@ -5,6 +5,7 @@ pub const block = @import("block/block.zig");
 pub const Context = @import("context.zig").Context;
 pub const Draft = @import("slots.zig").Draft;
 pub const epoch = @import("epoch.zig");
+pub const ledger = @import("ledger.zig");
 pub const rewards_report = @import("rewards_report.zig");
 
 test {

@@ -83,8 +83,8 @@ fn upgradeToElectra(context: *Context) !void {
     try post.set(.earliest_consolidation_epoch, activation_exit_epoch);
     try post.set(.exit_balance_to_consume, try churn.getExitChurnLimit());
     try post.set(.consolidation_balance_to_consume, try churn.getConsolidationChurnLimit());
-    try electra.queuePreActivationBalances(post);
-    try electra.queueCompoundingBalances(post);
+    try electra.queuePreActivationBalances(context);
+    try electra.queueCompoundingBalances(context);
 }
 
 fn upgradeToFulu(context: *Context) !void {

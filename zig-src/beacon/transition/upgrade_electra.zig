@@ -7,6 +7,7 @@ const accessors = @import("../accessors.zig");
 const far_future_epoch = accessors.far_future_epoch;
 const State = @import("../state.zig").State;
 const Validator = @import("../validator.zig").Validator;
+const Context = @import("context.zig").Context;
 const PendingDeposit = @import("deposits.zig").PendingDeposit;
 const mutators = @import("mutators.zig");
 
@@ -23,7 +24,8 @@ pub fn getLastExitEpoch(state: *const State, floor: u64) u64 {
 }
 
 /// Validators that await activation start again as deposits, in the order in which they stood.
-pub fn queuePreActivationBalances(state: *State) !void {
+pub fn queuePreActivationBalances(context: *Context) !void {
+    const state = context.state;
     const waiting = try accessors.filterValidators(state, state.epoch(), isPreActivation);
     defer waiting.deinit();
     // The sort is stable, so the index breaks a tie.
@@ -31,7 +33,7 @@ pub fn queuePreActivationBalances(state: *State) !void {
 
     const validators = try state.edit(Validator, .validators);
     for (waiting.items) |index| {
-        try queueBalance(state, index, (try state.balances().get(index)).*);
+        try queueBalance(context, index, (try state.balances().get(index)).*);
         const validator = try validators.at(index);
         validator.effective_balance = 0;
         validator.activation_eligibility_epoch = far_future_epoch;
@@ -39,20 +41,23 @@ pub fn queuePreActivationBalances(state: *State) !void {
 }
 
 /// Early adopters of compounding credentials go through the activation churn like any other.
-pub fn queueCompoundingBalances(state: *State) !void {
+pub fn queueCompoundingBalances(context: *Context) !void {
+    const state = context.state;
     const adopters = try accessors.filterValidators(state, state.epoch(), isCompounding);
     defer adopters.deinit();
-    for (adopters.items) |index| try queueExcessActiveBalance(state, index);
+    for (adopters.items) |index| try queueExcessActiveBalance(context, index);
 }
 
-pub fn queueExcessActiveBalance(state: *State, index: u64) !void {
+pub fn queueExcessActiveBalance(context: *Context, index: u64) !void {
+    const state = context.state;
     const excess = (try state.balances().get(index)).* -| state.preset().min_activation_balance;
-    if (excess > 0) try queueBalance(state, index, excess);
+    if (excess > 0) try queueBalance(context, index, excess);
 }
 
 /// The signature is a placeholder, and the slot tells the deposit from a request.
-fn queueBalance(state: *State, index: u64, amount: u64) !void {
-    try mutators.decreaseBalance(state, index, amount);
+fn queueBalance(context: *Context, index: u64, amount: u64) !void {
+    const state = context.state;
+    try mutators.decreaseBalance(context, index, amount, .deposits);
     const validator = try state.validators().get(index);
     try (try state.edit(PendingDeposit, .pending_deposits)).append(.{
         .pubkey = validator.pubkey,

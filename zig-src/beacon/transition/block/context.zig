@@ -72,7 +72,8 @@ pub const BlockContext = struct {
     ) !void {
         const total = &@field(context.rewards, @tagName(reason));
         total.* = try math.add(total.*, amount);
-        try mutators.increaseBalance(context.state, try context.proposerIndex(), amount);
+        const index = try context.proposerIndex();
+        try mutators.increaseBalance(context.transition, index, amount, .proposal_rewards);
     }
 
     /// The specification's `compute_signing_root`, in the state's domain for `epoch`.

@@ -53,12 +53,13 @@ fn applyDeposit(context: *BlockContext, deposit: PendingDeposit) !void {
     const state = context.state;
     const is_queued = state.fork().atLeast(.electra);
     if (try pubkeys.findValidator(state, &deposit.pubkey)) |index| {
-        if (!is_queued) try mutators.increaseBalance(state, index, deposit.amount);
+        const amount = if (is_queued) 0 else deposit.amount;
+        try mutators.increaseBalance(context.transition, index, amount, .deposits);
     } else {
         if (!try deposits.isValidDepositSignature(context.transition, &deposit)) return;
         var first = deposit;
         if (is_queued) first.amount = 0;
-        try deposits.addValidatorToRegistry(state, &first);
+        try deposits.addValidatorToRegistry(context.transition, &first);
     }
     if (is_queued) try (try state.edit(PendingDeposit, .pending_deposits)).append(deposit);
 }

@@ -69,7 +69,7 @@ pub fn processConsolidationRequest(context: *BlockContext, request: Value) !void
     const source_index, const source = try findOwned(state, request, "source_pubkey") orelse return;
     const target_key = request.read(bls.Pubkey, "target_pubkey");
     if (std.mem.eql(u8, &source.pubkey, &target_key)) {
-        if (source.hasEth1WithdrawalCredential()) try switchToCompounding(state, source_index);
+        if (source.hasEth1WithdrawalCredential()) try switchToCompounding(context, source_index);
         return;
     }
     const queued = state.column(.pending_consolidations).count();
@@ -90,9 +90,10 @@ pub fn processConsolidationRequest(context: *BlockContext, request: Value) !void
     try queue.append(.{ .source_index = source_index, .target_index = target_index });
 }
 
-fn switchToCompounding(state: *State, index: u32) !void {
+fn switchToCompounding(context: *BlockContext, index: u32) !void {
+    const state = context.state;
     (try (try state.edit(Validator, .validators)).at(index)).withdrawal_credentials[0] = 0x02;
-    try electra.queueExcessActiveBalance(state, index);
+    try electra.queueExcessActiveBalance(context.transition, index);
 }
 
 /// The validator with the request's `key`, if the request's sender owns it and it is staying.

@@ -103,7 +103,8 @@ fn slashValidator(context: *BlockContext, index: u64) !u64 {
     const totals = try state.edit(u64, .slashings);
     const total = try totals.at(state.epoch() % totals.count());
     total.* = try math.add(total.*, stake);
-    try mutators.decreaseBalance(state, index, stake / penaltyQuotient(state));
+    const penalty = stake / penaltyQuotient(state);
+    try mutators.decreaseBalance(context.transition, index, penalty, .slashings);
     if (state.fork().atLeast(.gloas)) try cancelPayments(state, index);
     const is_electra = state.fork().atLeast(.electra);
     return stake / if (is_electra)

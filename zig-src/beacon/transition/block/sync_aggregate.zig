@@ -13,18 +13,23 @@ const reject = @import("place.zig").reject;
 
 pub fn processSyncAggregate(context: *BlockContext, aggregate: Value) !void {
     const state = context.state;
+    const transition = context.transition;
     const bits = aggregate.get("sync_committee_bits");
     const members = try sync_committee.getSyncCommitteeIndices(state, state.epoch());
     const rewards = try sync_committee.getSyncRewards(state);
     var present: std.ArrayList(u32) = try .initCapacity(context.arena, members.len);
     // Seat by seat, since a penalty stops at zero and the proposer may be a member.
     for (members, 0..) |member, seat| {
+        if (transition.ledger) |ledger| {
+            try ledger.post(member, .sync_due, 1);
+            if (!bits.bit(seat)) try ledger.post(member, .sync_missed, 1);
+        }
         if (!bits.bit(seat)) {
-            try mutators.decreaseBalance(state, member, rewards.participant);
+            try mutators.decreaseBalance(transition, member, rewards.participant, .penalties);
             continue;
         }
         present.appendAssumeCapacity(member);
-        try mutators.increaseBalance(state, member, rewards.participant);
+        try mutators.increaseBalance(transition, member, rewards.participant, .sync_rewards);
         try context.payProposer(.sync_aggregate, rewards.proposer);
     }
 

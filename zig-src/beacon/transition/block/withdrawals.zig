@@ -68,7 +68,8 @@ fn apply(context: *BlockContext, expected: *const withdrawals.Expected) !void {
     const paid = expected.withdrawals();
     for (paid) |each| {
         if (each.validator_index & withdrawals.builder_index_flag == 0) {
-            try mutators.decreaseBalance(state, each.validator_index, each.amount);
+            const index = each.validator_index;
+            try mutators.decreaseBalance(context.transition, index, each.amount, .withdrawals);
         } else {
             const index = each.validator_index ^ withdrawals.builder_index_flag;
             (try (try state.edit(Builder, .builders)).at(index)).balance -|= each.amount;
