@@ -20,7 +20,7 @@ describeVectors("cresset income", () => {
     const rows = parse(income(all, ...flags, "--format", "csv").stdout, { columns: true });
     const lines = (...more) =>
       income(all, ...flags, ...more)
-        .stdout.trim()
+        .stdout.trimEnd()
         .split("\n");
     expect(lines("--json").map((line) => JSON.parse(line))).toEqual(rows);
     expect(rows[1]).toMatchObject({ from_slot: "104", to_slot: "120", attestations_missed: "2" });
