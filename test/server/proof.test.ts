@@ -72,6 +72,18 @@ describe("a proof by path", () => {
     expect(new Set(data.map(rootOfProof))).toEqual(new Set([root]));
   });
 
+  it("takes as many public keys, and refuses an unknown one", async () => {
+    const keys = view.validators.getAllReadonlyValues().map(({ pubkey }) => toHex(pubkey));
+    const { data } = await post({ paths: keys.map((key) => `validators[${key}]`) });
+    const gindices = keys.map((_, index) => String(gindexOf("validators", index)));
+    expect(data.map(({ gindex }) => gindex)).toEqual(gindices);
+    expect([...parseProofs(JSON.stringify(data[0]))].map(verifyMultiProof)).toEqual([true]);
+    expect(await get(`path=balances[0x${"ab".repeat(48)}]`)).toEqual({
+      code: 400,
+      message: expect.stringMatching(/no validator has the key/),
+    });
+  });
+
   it("takes as many paths of two indices each", async () => {
     const { data } = await post({ paths: everyPath.map((path) => `${path}.pubkey[0]`) });
     expect(data.map(rootOfProof)).toEqual(everyPath.map(() => root));

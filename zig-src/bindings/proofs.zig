@@ -1,5 +1,6 @@
 //! A state's tree.
 
+const PathKeys = @import("../beacon/path_keys.zig").PathKeys;
 const napi = @import("../napi/napi.zig");
 const makeNapiPropertyDescriptor = napi.makeNapiPropertyDescriptor;
 const ssz = @import("../ssz/ssz.zig");
@@ -19,6 +20,10 @@ pub const tree = @import("tree.zig").Tree(View, struct {
 
     pub fn source(view: *const View) ssz.Source {
         return .of(&view.state.record);
+    }
+
+    pub fn keys(view: *const View) PathKeys {
+        return .{ .state = &view.state };
     }
 
     pub fn hashed(view: *View) error{}!ssz.Source {

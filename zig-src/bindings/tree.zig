@@ -13,11 +13,12 @@ const large = @import("large.zig");
 const proof_chunk_count_max = 2 + ssz.proof.witness_count_max;
 
 /// `Access` has `subject`, which messages call the value; `source(view)`; and `hashed(view)`,
-/// the same source once its hashes are cached.
+/// the same source once its hashes are cached. If paths may hold keys, it has `keys(view)`.
 pub fn Tree(comptime View: type, comptime Access: type) type {
     return struct {
         fn locate(view: *const View, path: napi.String) !ssz.Location {
-            return ssz.locateIn(Access.source(view), Access.subject, path.bytes);
+            const keys = if (@hasDecl(Access, "keys")) Access.keys(view) else {};
+            return ssz.locateIn(Access.source(view), Access.subject, path.bytes, keys);
         }
 
         /// The type at `path`, as JSON.

@@ -1,5 +1,6 @@
 //! Paths such as `validators[5].effectiveBalance` or `balances.length`. Names match in snake_case
-//! or camelCase, and the empty path is the whole.
+//! or camelCase, and the empty path is the whole. A key in hex may stand for an index, where the
+//! caller can look it up.
 
 const std = @import("std");
 const fail = @import("../system/system.zig").diagnostic.fail;
@@ -9,6 +10,8 @@ const types = @import("types.zig");
 const Type = types.Type;
 
 pub const path_size_max = 256;
+
+const Key = [48]u8;
 
 /// What a path names. An element of a packed list has the generalized index of its chunk.
 pub const Location = struct {
@@ -52,11 +55,12 @@ pub const Location = struct {
 
 /// `whole` is anything that `Source.of` takes.
 pub fn locate(whole: anytype, path: []const u8) !Location {
-    return locateIn(.of(whole), "the state", path);
+    return locateIn(.of(whole), "the state", path, {});
 }
 
-/// `subject` is what messages call the whole.
-pub fn locateIn(whole: Source, subject: []const u8, path: []const u8) !Location {
+/// `subject` is what messages call the whole. `keys` is void, or has `indexOf(field_name, key)`,
+/// which gives null for a field of the whole that takes no key.
+pub fn locateIn(whole: Source, subject: []const u8, path: []const u8, keys: anytype) !Location {
     if (path.len > path_size_max) {
         const message = "a path has at most {d} bytes, but got {d}.";
         return fail(error.InvalidPath, message, .{ path_size_max, path.len });
@@ -64,12 +68,22 @@ pub fn locateIn(whole: Source, subject: []const u8, path: []const u8) !Location 
     var location: Location = .{ .gindex = 1, .target = .{ .source = whole } };
     var parser: Parser = .{ .subject = subject, .path = path };
     while (try parser.next()) |step| {
-        location = switch (step.key) {
+        location = switch (step.selector) {
             .name => |name| try byName(location, step.parent, name),
             .index => |index| try byIndex(location, step.parent, index),
+            .key => |*key| try byIndex(location, step.parent, try find(whole, step, key, keys)),
         };
     }
     return location;
+}
+
+fn find(whole: Source, step: Parser.Step, key: *const Key, keys: anytype) !u64 {
+    if (@TypeOf(keys) != void) for (whole.type.fields) |field| {
+        if (!sameName(field.name, step.parent)) continue;
+        if (try keys.indexOf(field.name, key)) |index| return index;
+    };
+    const message = "{s} takes no public key: only a state's lists by validator or builder do.";
+    return fail(error.InvalidPath, message, .{step.parent});
 }
 
 fn byName(location: Location, parent: []const u8, name: []const u8) !Location {
@@ -135,10 +149,12 @@ const Parser = struct {
     path: []const u8,
     position: usize = 0,
 
+    const Selector = union(enum) { name: []const u8, index: u64, key: Key };
+
     const Step = struct {
         /// The path so far, for messages.
         parent: []const u8,
-        key: union(enum) { name: []const u8, index: u64 },
+        selector: Selector,
     };
 
     fn next(parser: *Parser) !?Step {
@@ -146,18 +162,41 @@ const Parser = struct {
         if (start == parser.path.len) return null;
         const parent = if (start == 0) parser.subject else parser.path[0..start];
         if (parser.accept('[')) {
-            const digits = parser.run(std.ascii.isDigit);
-            const index = std.fmt.parseInt(u64, digits, 10) catch {
-                parser.position -= digits.len;
-                return parser.expected("an index from 0 to 2^64 - 1");
-            };
+            const selector: Selector = if (try parser.key()) |found|
+                .{ .key = found }
+            else
+                .{ .index = try parser.index() };
             if (!parser.accept(']')) return parser.expected("\"]\"");
-            return .{ .parent = parent, .key = .{ .index = index } };
+            return .{ .parent = parent, .selector = selector };
         }
         if (start > 0 and !parser.accept('.')) return parser.expected("\".\" or \"[\"");
         const name = parser.run(isNameByte);
         if (name.len == 0) return parser.expected("a field's name");
-        return .{ .parent = parent, .key = .{ .name = name } };
+        return .{ .parent = parent, .selector = .{ .name = name } };
+    }
+
+    fn index(parser: *Parser) !u64 {
+        const digits = parser.run(std.ascii.isDigit);
+        return std.fmt.parseInt(u64, digits, 10) catch {
+            parser.position -= digits.len;
+            return parser.expected("an index from 0 to 2^64 - 1");
+        };
+    }
+
+    /// Null, with nothing read, unless what follows starts with `0x` or is as long as a key.
+    fn key(parser: *Parser) !?Key {
+        const start = parser.position;
+        const has_prefix = std.ascii.startsWithIgnoreCase(parser.path[start..], "0x");
+        if (has_prefix) parser.position += 2;
+        const digits = parser.run(std.ascii.isHex);
+        var bytes: Key = undefined;
+        if (digits.len == 2 * bytes.len) {
+            _ = std.fmt.hexToBytes(&bytes, digits) catch unreachable;
+            return bytes;
+        }
+        parser.position = start;
+        if (!has_prefix) return null;
+        return parser.expected("an index in decimal, or a public key of 96 hex digits,");
     }
 
     fn accept(parser: *Parser, byte: u8) bool {

@@ -15,7 +15,7 @@ const targetCountMax = 1000;
 /** What Lodestar's client decodes. It describes up to 8,192 leaves. */
 const descriptorSizeMax = 2048;
 
-/** The longest path in any fork has under 100 characters. */
+/** The longest path in any fork has under 200 characters, even with a public key. */
 const pathLengthMax = 256;
 
 export function readDescriptor(c: Context): Uint8Array {

@@ -8,10 +8,12 @@ import type {
   ProofOptions,
   ProofTarget,
 } from "../../../state/index.ts";
+import { forkNames } from "../../../state/names.ts";
 import { mediaTypes, negotiate } from "../../accept.ts";
 import { costs } from "../../costs.ts";
 import { type Route, type ServerEnv, stateOf } from "../../route.ts";
 import { type Part, streamResponse } from "../../stream.ts";
+import { indexPubkeys } from "../state/once.ts";
 import { toApiJson } from "./api-json.ts";
 import { envelopeStart, subjectHeaders } from "./envelope.ts";
 import {
@@ -57,6 +59,9 @@ const descriptorBytesPerTarget = 12;
 /** The nodes of one proof, each an object of its own. */
 const bytesPerTarget = 8 * 1024;
 
+/** Builders have no index of keys, so each key is a pass over them. */
+const buildersPerUnit = 50_000;
+
 function proofCost(targetCount: number): number {
   return costs.medium + Math.floor(targetCount / 4);
 }
@@ -93,6 +98,7 @@ async function sendProofs(c: Context<ServerEnv>, request: ProofRequest): Promise
   negotiate(c, ["json"]);
   await c.var.account.hold(bytesPerTarget * request.targets.length);
   const { state, entry } = await stateOf(c);
+  await prepareKeys(c, state, request);
   let data: Part[];
   if (request.multi) {
     data = await writeMultiProof(state, request);
@@ -102,6 +108,28 @@ async function sendProofs(c: Context<ServerEnv>, request: ProofRequest): Promise
   }
   const headers = { ...subjectHeaders(entry), "content-type": mediaTypes.json };
   return streamResponse(c, [envelopeStart(entry), ...data, "}"], { headers });
+}
+
+/** Builds the index of keys off the event loop, and charges for builders' keys. */
+async function prepareKeys(
+  c: Context<ServerEnv>,
+  state: BeaconStateView,
+  { targets, options }: ProofRequest,
+): Promise<void> {
+  // An anchor is located again for each turn's proofs.
+  const anchors = Array.from(
+    { length: Math.ceil(targets.length / proofsPerTurn) },
+    () => options.anchor,
+  );
+  const keyed = [...targets, ...anchors].map(String).filter((path) => /[\da-f]{96}]/i.test(path));
+  const builderKeyCount = keyed.filter((path) =>
+    /^builders\[/i.test(path.replaceAll("_", "")),
+  ).length;
+  if (builderKeyCount > 0 && state.forkSeq >= forkNames.indexOf("gloas")) {
+    const passed = builderKeyCount * Number(state.get("builders.length"));
+    await c.var.account.pay(proofCost(targets.length) + Math.floor(passed / buildersPerUnit));
+  }
+  if (keyed.length > builderKeyCount) await indexPubkeys(state);
 }
 
 /** All are made before any is sent, so that a bad last path still gets its 400. */
