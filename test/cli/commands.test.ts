@@ -29,6 +29,9 @@ describe("inspect", () => {
       fork: "fulu",
       slot: expected.slot,
       epoch: "467000",
+      date: new Date(1000 * (Number(expected.genesis_time) + 12 * Number(expected.slot)))
+        .toISOString()
+        .replace(".000", ""),
       validator_count: "9000",
       genesis_time: expected.genesis_time,
       genesis_validators_root: expected.genesis_validators_root,

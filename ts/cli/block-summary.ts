@@ -3,6 +3,7 @@
 import { CressetError } from "../error.ts";
 import type { BeaconBlockView, SszValue } from "../state/index.ts";
 import { printJson, printRows } from "./output.ts";
+import { blockDate } from "./slot-date.ts";
 
 /** By name, the paths at which a fact may be. A fact that the block lacks is left out. */
 const facts: Record<string, string[]> = {
@@ -21,13 +22,13 @@ const facts: Record<string, string[]> = {
 export function printBlock(block: BeaconBlockView, json: boolean): Promise<void> {
   const { network, presetName: preset, presetAssumed, forkName: fork, forkAssumed, signed } = block;
   const kind = block.envelope ? "envelope" : block.blinded ? "blinded block" : "block";
-  const [slot, size] = [block.slot, block.serializedSize()];
+  const [slot, date, size] = [block.slot, blockDate(block), block.serializedSize()];
   const found = Object.entries(facts).flatMap(([name, paths]) =>
     paths.flatMap((path) => valueAt(block, path)).map((value) => [name, value] as const),
   );
   if (json) {
     const identity = { kind, signed, network, preset, presetAssumed, fork, forkAssumed };
-    return printJson({ ...identity, slot, ...Object.fromEntries(found), size });
+    return printJson({ ...identity, slot, date, ...Object.fromEntries(found), size });
   }
   return printRows([
     ["kind", `${signed ? "signed" : "unsigned"} ${kind}`],
@@ -35,6 +36,7 @@ export function printBlock(block: BeaconBlockView, json: boolean): Promise<void>
     ["preset", preset + (presetAssumed ? " (assumed; --preset chooses another)" : "")],
     ["fork", fork + (forkAssumed ? " (assumed; --fork chooses another)" : "")],
     ["slot", slot],
+    ["date", date ?? "unknown"],
     ...found.map(([name, value]): [string, unknown] => [toWords(name), value]),
     ["size", `${size} bytes of SSZ`],
   ]);

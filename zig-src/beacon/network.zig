@@ -27,7 +27,7 @@ pub const Network = enum {
         return null;
     }
 
-    fn genesisTime(network: Network) u64 {
+    pub fn genesisTime(network: Network) u64 {
         return switch (network) {
             .mainnet => 1606824023,
             .sepolia => 1655733600,

@@ -9,6 +9,7 @@ pub const properties = .{
     makeNapiPropertyDescriptor(@This(), .function, "configure"),
     makeNapiPropertyDescriptor(@This(), .function, "networkOfRoot"),
     makeNapiPropertyDescriptor(@This(), .function, "presetOf"),
+    makeNapiPropertyDescriptor(@This(), .function, "genesisTimeOf"),
 };
 
 /// TypeScript calls this once, before any job can read the state.
@@ -26,4 +27,9 @@ pub fn networkOfRoot(view: *const View) ?beacon.Network {
 
 pub fn presetOf(name: beacon.Preset.Name) beacon.Preset {
     return beacon.Preset.of(name).*;
+}
+
+/// In seconds since 1970.
+pub fn genesisTimeOf(network: beacon.Network) u64 {
+    return network.genesisTime();
 }

@@ -1,10 +1,12 @@
 // `cresset inspect`: what a state or a block is. It hashes nothing, so it answers quickly.
 
 import { BeaconBlockView, type BeaconStateView } from "../../state/index.ts";
+import { slotLengthMs } from "../../state/slot-time.ts";
 import { printBlock } from "../block-summary.ts";
 import { withView } from "../input.ts";
 import type { CommandOptions } from "../options.ts";
 import { printJson, printRows } from "../output.ts";
+import { stateDate } from "../slot-date.ts";
 
 export function run(file: string, options: CommandOptions): Promise<void> {
   return withView(file, options, (view) => {
@@ -21,6 +23,7 @@ function printAsJson(state: BeaconStateView): Promise<void> {
     fork: state.forkName,
     slot: state.get("slot"),
     epoch: state.epoch,
+    date: stateDate(state),
     validatorCount: state.validatorCount,
     genesisTime: state.get("genesisTime"),
     genesisValidatorsRoot: state.genesisValidatorsRoot,
@@ -30,12 +33,14 @@ function printAsJson(state: BeaconStateView): Promise<void> {
 
 function printAsRows(state: BeaconStateView): Promise<void> {
   const presetNote = state.presetAssumed ? " (assumed; --preset chooses another)" : "";
+  const dateNote = slotLengthMs(state) ? "" : " (--config gives the length of a slot)";
   return printRows([
     ["network", state.network ?? "unknown"],
     ["preset", state.presetName + presetNote],
     ["fork", state.forkName],
     ["slot", state.get("slot")],
     ["epoch", state.epoch],
+    ["date", stateDate(state) ?? `unknown${dateNote}`],
     ["validators", state.validatorCount],
     ["genesis time", state.get("genesisTime")],
     ["genesis validators root", state.genesisValidatorsRoot],
