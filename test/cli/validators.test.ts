@@ -7,7 +7,25 @@ import { toHex } from "../support/hex.ts";
 import { addressOf, registryState } from "../support/registry-state.ts";
 import { cresset, executable, saveFile } from "./run.ts";
 
-const { bytes, entries } = registryState("fulu", 2500);
+const newKey = (byte) => new Uint8Array(48).fill(byte);
+const credentials = (prefix, number) =>
+  Uint8Array.of(prefix, ...new Uint8Array(11), ...addressOf(number));
+// Enough for several chunks of CSV and of JSON Lines.
+const { bytes, entries } = registryState("fulu", 5000, (state) => {
+  state.balances.splice(0, 3, 0, 32e9, 10 ** 12);
+  state.pendingDeposits = [
+    [state.validators[3].pubkey, credentials(1, 7)],
+    [newKey(1), credentials(2, 7)],
+    [newKey(2), credentials(0, 7)],
+    [newKey(1), credentials(1, 8)],
+  ].map(([pubkey, withdrawalCredentials], position) => ({
+    pubkey,
+    withdrawalCredentials,
+    amount: (position + 1) * 1e9,
+    signature: new Uint8Array(96),
+    slot: 300 + position,
+  }));
+});
 const file = saveFile("state.ssz", bytes);
 const key = (index) => toHex(entries[index].pubkey);
 const validators = (args, options) => cresset(["validators", file, ...args], options);
@@ -29,6 +47,36 @@ it("prints the Beacon API's items as JSON Lines, and the same as CSV", () => {
   );
 });
 
+it("pads a table's cells, and lets a longer one push its row along", () => {
+  const rows = entries.map(({ index, balance, status }) => [index, balance, status, key(index)]);
+  const line = (cells) => cells.map((cell, at) => `${cell}`.padEnd([8, 13, 19, 0][at])).join("  ");
+  const header = ["index", "balance", "status", "pubkey"];
+  expect(linesOf(validators([]))).toEqual([header, ...rows].map(line));
+});
+
+it("notes a key that waits in pending_deposits, and adds no row for it", () => {
+  const result = validators(["--id", `${toHex(newKey(2))},${key(3)}`]);
+  expect([result.status, indicesOf(result)]).toEqual([0, [3]]);
+  expect(result.stderr).toMatch(/^note: 0x(02){48} .*pending_deposits\[2\] with 3000000000 Gwei/);
+  expect(result.stderr).not.toMatch(/warning/);
+  const byAddress = validators(["--address", toHex(addressOf(7))]);
+  expect(indicesOf(byAddress)).toEqual([]);
+  expect(byAddress.stderr).toMatch(/pending_deposits\[1\].*\n.*\(1 in all\)/);
+});
+
+it("lists the deposits of keys that have no index", () => {
+  const list = (...args) => validators(["--pending-deposits", ...args]);
+  expect(indicesOf(list())).toEqual([1, 2, 3]);
+  expect(indicesOf(list("--id", `${toHex(newKey(1))},${key(3)},5`))).toEqual([1, 3]);
+  expect(JSON.parse(list("--address", toHex(addressOf(8)), "--json").stdout)).toEqual({
+    position: "3",
+    amount: "4000000000",
+    slot: "303",
+    pubkey: toHex(newKey(1)),
+    withdrawal_credentials: toHex(credentials(1, 8)),
+  });
+});
+
 it("filters a table by status and address, and sums the same validators", () => {
   const args = ["--status", "Exited,active_slashed", "--address", toHex(addressOf(1))];
   const expected = entries.filter(
@@ -46,9 +94,9 @@ it("filters a table by status and address, and sums the same validators", () => 
 });
 
 it("joins ids from options and standard input, and warns of unknown ones", () => {
-  const result = validators(["--id", "9,2500", "--id", key(3), "--id-file", "-"], { input: "7 9" });
+  const result = validators(["--id", "9,5000", "--id", key(3), "--id-file", "-"], { input: "7 9" });
   expect([result.status, indicesOf(result)]).toEqual([0, [3, 7, 9]]);
-  expect(result.stderr).toMatch(/1 of the 5 ids \(2500\).*0 to 2499/);
+  expect(result.stderr).toMatch(/1 of the 5 ids \(5000\).*0 to 4999/);
 });
 
 it.each([

@@ -14,7 +14,7 @@ const Validator = @import("validator.zig").Validator;
 pub const Form = enum { validators, balances, identities, builders };
 
 /// The longest entry, a validator with 20 digits in every number, is under 600 bytes.
-const entry_size_max = 1024;
+pub const entry_size_max = 1024;
 
 /// The entries at `indices`, in their order, or all.
 pub const Listing = struct {
@@ -54,7 +54,11 @@ pub const Listing = struct {
     }
 
     pub fn write(listing: *Listing, writer: *Writer, ordinal: u64) !void {
-        return listing.writeEntry(writer, if (listing.indices) |some| some[ordinal] else ordinal);
+        return listing.writeEntry(writer, listing.indexAt(ordinal));
+    }
+
+    pub inline fn indexAt(listing: *const Listing, ordinal: u64) u64 {
+        return if (listing.indices) |some| some[ordinal] else ordinal;
     }
 
     fn writeEntry(listing: *Listing, writer: *Writer, index: u64) !void {

@@ -1,7 +1,8 @@
-//! A state's lists as JSON, and its SSZ, a chunk to a call.
+//! A state's lists as JSON or as lines, and its SSZ, a chunk to a call.
 
 const committee_json = @import("../beacon/committee_json.zig");
 const registry_json = @import("../beacon/registry_json.zig");
+const registry_lines = @import("../beacon/registry_lines.zig");
 const napi = @import("../napi/napi.zig");
 const makeNapiPropertyDescriptor = napi.makeNapiPropertyDescriptor;
 const ssz = @import("../ssz/ssz.zig");
@@ -13,6 +14,7 @@ const View = @import("state.zig");
 pub const properties = .{
     makeNapiPropertyDescriptor(@This(), .function, "checkRegistryJson"),
     makeNapiPropertyDescriptor(@This(), .function, "writeRegistryJson"),
+    makeNapiPropertyDescriptor(@This(), .function, "writeRegistryLines"),
     makeNapiPropertyDescriptor(@This(), .function, "resolveCommitteesEpoch"),
     makeNapiPropertyDescriptor(@This(), .function, "writeCommitteesJson"),
     makeNapiPropertyDescriptor(@This(), .function, "readSszRange"),
@@ -33,6 +35,18 @@ pub fn writeRegistryJson(
     var listing: registry_json.Listing = try .init(&view.state, form, indices);
     var writer = try begin(position, output);
     return end(&writer, position, listing.writeAll(&writer));
+}
+
+pub fn writeRegistryLines(
+    view: *const View,
+    format: registry_lines.Format,
+    indices: ?[]const u32,
+    position: *Position,
+    output: []u8,
+) !usize {
+    var listing: registry_json.Listing = try .init(&view.state, .validators, indices);
+    var writer = try begin(position, output);
+    return end(&writer, position, registry_lines.write(&writer, &listing, format));
 }
 
 pub fn resolveCommitteesEpoch(view: *const View, filter: committee_json.Filter) !u64 {

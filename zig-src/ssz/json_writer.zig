@@ -87,6 +87,11 @@ pub const Writer = struct {
         writer.size += count + 2;
     }
 
+    pub inline fn bareDecimal(writer: *Writer, value: u64) void {
+        if (value == std.math.maxInt(u64)) return writer.literal("18446744073709551615");
+        writer.size += writeDigits(writer.buffer[writer.size..][0..24], value);
+    }
+
     pub fn wideDecimal(writer: *Writer, value: u256) void {
         var digits: [78]u8 = undefined;
         writer.string(digits[0..std.fmt.printInt(&digits, value, 10, .lower, .{})]);
@@ -116,7 +121,7 @@ pub const Writer = struct {
         mark.* = 0;
     }
 
-    inline fn bareHex(writer: *Writer, bytes: []const u8) void {
+    pub inline fn bareHex(writer: *Writer, bytes: []const u8) void {
         const output = writer.take(2 * bytes.len);
         var done: usize = 0;
         while (done + 16 <= bytes.len) : (done += 16) {

@@ -1,75 +1,77 @@
 // `cresset validators`: the validators that pass a filter, printed as they are read.
 
-import {
-  type BeaconStateView,
-  type ValidatorColumnName,
-  type ValidatorFilter,
-  validatorStatuses,
-} from "../../state/index.ts";
+import { recycleChunk } from "../../state/chunks.ts";
+import type { BeaconStateView, ValidatorFilter } from "../../state/index.ts";
+import { streamValidatorLines } from "../../state/validator-lines.ts";
 import type { Id } from "../id-file.ts";
 import { withState } from "../input.ts";
+import {
+  findNewDeposits,
+  type NewDeposit,
+  nameOf,
+  newDepositColumns,
+  withAddress,
+} from "../new-deposits.ts";
 import { print, toText } from "../output.ts";
+import { printReport } from "../report.ts";
 import { readSelection } from "../selection.ts";
 import type { Format } from "../selector-options.ts";
 import type { ValidatorOptions } from "../validator-options.ts";
 
-/** No cell needs quoting or escaping: each is digits, hex or one of our own words. */
-type Field = {
-  name: string;
-  /** In the table, which leaves out a field that has none. */
-  width?: number;
-  read(state: BeaconStateView, indices: Uint32Array): string[];
+const shownMax = 3;
+
+/** Above the rows of zig-src/beacon/registry_lines.zig. */
+const headers: Record<Format, string> = {
+  table: "index     balance        status               pubkey\n",
+  csv:
+    "index,balance,status,pubkey,withdrawal_credentials,effective_balance,slashed," +
+    "activation_eligibility_epoch,activation_epoch,exit_epoch,withdrawable_epoch\n",
+  jsonl: "",
 };
 
-const batchLength = 1024;
-const unknownShownMax = 3;
+const summaryNames = ["status", "count", "balance", "effective_balance"];
+const summaryWidths = [19, 8, 18, 0];
 
-const fields: Field[] = [
-  { name: "index", width: 8, read: (_, indices) => Array.from(indices, String) },
-  { name: "balance", width: 13, read: decimals("balance") },
-  { name: "status", width: 19, read: words("status", validatorStatuses) },
-  { name: "pubkey", width: 98, read: hexes("pubkey") },
-  { name: "withdrawal_credentials", read: hexes("withdrawalCredentials") },
-  { name: "effective_balance", read: decimals("effectiveBalance") },
-  { name: "slashed", read: words("slashed", ["false", "true"]) },
-  { name: "activation_eligibility_epoch", read: decimals("activationEligibilityEpoch") },
-  { name: "activation_epoch", read: decimals("activationEpoch") },
-  { name: "exit_epoch", read: decimals("exitEpoch") },
-  { name: "withdrawable_epoch", read: decimals("withdrawableEpoch") },
-];
-
-const summaryFields = [
-  { name: "status", width: 19 },
-  { name: "count", width: 8 },
-  { name: "balance", width: 18 },
-  { name: "effective_balance", width: 18 },
-];
+const summaryLines: Record<Format, (cells: string[]) => string> = {
+  table: (cells) => cells.map((cell, at) => cell.padEnd(summaryWidths[at] ?? 0)).join("  "),
+  csv: (cells) => cells.join(),
+  jsonl: (cells) =>
+    JSON.stringify(Object.fromEntries(summaryNames.map((name, at) => [name, cells[at]]))),
+};
 
 export async function run(file: string, options: ValidatorOptions): Promise<void> {
   const { filter: given, format, rest } = await readSelection([file], options);
-  const { summary, ...stateOptions } = rest;
+  const { summary, pendingDeposits, ...stateOptions } = rest;
+  const { ids, withdrawalAddress, statuses } = given;
   return withState(file, stateOptions, (state) => {
-    const filter = { ...given, ids: given.ids && known(state, given.ids) };
+    const mayWait = statuses?.some((status) => status.startsWith("pending")) ?? true;
+    const asksQueue = pendingDeposits || ids || (withdrawalAddress && mayWait);
+    const queued = asksQueue ? findNewDeposits(state, ids) : [];
+    const filter = { ...given, ids: ids && known(state, ids, queued) };
+    const deposits = withAddress(queued, withdrawalAddress);
+    if (pendingDeposits) return printReport(format, newDepositColumns, [deposits]);
+    noteDeposits(deposits);
     return (summary ? printSummary : printValidators)(state, filter, format);
   });
 }
 
-/** The indices of `ids`. Those that no validator has are reported, lest a typo pass unseen. */
-function known(state: BeaconStateView, ids: Id[]): Uint32Array {
+/** The indices of `ids`. Those that the state lacks are reported, lest a typo pass unseen. */
+function known(state: BeaconStateView, ids: Id[], queued: NewDeposit[]): Uint32Array {
   const found = state.getValidatorIndices(ids.filter((id) => typeof id !== "number")).values();
+  const waiting = new Set(queued.map(({ pubkey }) => nameOf(pubkey)));
   const count = state.validatorCount;
   const indices = new Uint32Array(ids.length);
   let knownCount = 0;
+  let unknownCount = 0;
   const unknown: Id[] = [];
   for (const id of ids) {
     const index = typeof id === "number" ? id : (found.next().value ?? count);
     if (index < count) indices[knownCount++] = index;
-    else if (unknown.length < unknownShownMax) unknown.push(id);
+    else if (!waiting.has(nameOf(id)) && ++unknownCount <= shownMax) unknown.push(id);
   }
-  const unknownCount = ids.length - knownCount;
   if (unknownCount > 0) {
     const shown = unknown.map(toText).join(", ");
-    const more = unknownCount > unknownShownMax ? ", ..." : "";
+    const more = unknownCount > shownMax ? ", ..." : "";
     const range = count === 0 ? "is empty" : `has indices 0 to ${count - 1}`;
     const subject = `no validator has ${unknownCount} of the ${ids.length} ids`;
     console.error(`warning: ${subject} (${shown}${more}). The registry ${range}.`);
@@ -77,64 +79,31 @@ function known(state: BeaconStateView, ids: Id[]): Uint32Array {
   return indices.subarray(0, knownCount);
 }
 
+/** On standard error, since a row without an index would break the programs that read the rows. */
+function noteDeposits(deposits: NewDeposit[]): void {
+  if (deposits.length === 0) return;
+  for (const { pubkey, position, amount } of deposits.slice(0, shownMax)) {
+    const place = `it waits in pending_deposits[${position}] with ${amount} Gwei`;
+    console.error(`note: ${toText(pubkey)} has no index yet: ${place}.`);
+  }
+  console.error(`note: --pending-deposits lists such deposits (${deposits.length} in all).`);
+}
+
 async function printValidators(state: BeaconStateView, filter: ValidatorFilter, format: Format) {
-  const shown = fields.filter(({ width }) => format !== "table" || width !== undefined);
-  const indices = state.selectValidators(filter);
-  const line = lineWriter(format, shown, validatorJson);
-  if (format !== "jsonl") await print(line(shown.map(({ name }) => name)));
-  for (let start = 0; start < indices.length; start += batchLength) {
-    const batch = indices.subarray(start, start + batchLength);
-    const columns = shown.map((field) => field.read(state, batch));
-    const lines = Array.from(batch, (_, row) => line(columns.map((cells) => cells[row] as string)));
-    await print(lines.join(""));
+  const isWhole = Object.values(filter).every((condition) => condition === undefined);
+  const indices = isWhole ? undefined : state.selectValidators(filter);
+  const chunks = streamValidatorLines(state, format, indices);
+  await print(headers[format]);
+  for await (const chunk of chunks) {
+    await print(chunk);
+    recycleChunk(chunk);
   }
 }
 
 function printSummary(state: BeaconStateView, filter: ValidatorFilter, format: Format) {
-  const names = summaryFields.map(({ name }) => name);
   const rows = Object.entries(state.getTotalsByStatus(filter)).map(([status, total]) =>
     [status, total.count, total.balance, total.effectiveBalance].map(String),
   );
-  const line = lineWriter(format, summaryFields, (cells) =>
-    JSON.stringify(Object.fromEntries(names.map((name, column) => [name, cells[column]]))),
-  );
-  return print((format === "jsonl" ? rows : [names, ...rows]).map(line).join(""));
-}
-
-function lineWriter(
-  format: Format,
-  shown: { width?: number }[],
-  json: (cells: string[]) => string,
-): (cells: string[]) => string {
-  if (format === "jsonl") return (cells) => `${json(cells)}\n`;
-  if (format === "csv") return (cells) => `${cells.join()}\n`;
-  const pad = (cell: string, column: number): string =>
-    column === shown.length - 1 ? cell : cell.padEnd(shown[column]?.width ?? 0);
-  return (cells) => `${cells.map(pad).join("  ")}\n`;
-}
-
-/** An item of the Beacon API's `validators` route, where `validator` holds all from the key on. */
-function validatorJson(cells: string[]): string {
-  const members = fields.map(({ name }, column) =>
-    name === "slashed" ? `"${name}":${cells[column]}` : `"${name}":"${cells[column]}"`,
-  );
-  return `{${members.slice(0, 3).join()},"validator":{${members.slice(3).join()}}}`;
-}
-
-function decimals(name: ValidatorColumnName): Field["read"] {
-  return (state, indices) =>
-    Array.from<number | bigint, string>(state.getValidatorColumn(name, indices), String);
-}
-
-function words(name: "status" | "slashed", names: readonly string[]): Field["read"] {
-  return (state, indices) =>
-    Array.from(state.getValidatorColumn(name, indices), (code) => names[code] as string);
-}
-
-function hexes(name: "pubkey" | "withdrawalCredentials"): Field["read"] {
-  return (state, indices) => {
-    const digits = Buffer.from(state.getValidatorColumn(name, indices).buffer).toString("hex");
-    const length = digits.length / indices.length;
-    return Array.from(indices, (_, row) => `0x${digits.slice(row * length, (row + 1) * length)}`);
-  };
+  const lines = (format === "jsonl" ? rows : [summaryNames, ...rows]).map(summaryLines[format]);
+  return print(`${lines.join("\n")}\n`);
 }
