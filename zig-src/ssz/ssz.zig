@@ -20,6 +20,7 @@ pub const locate = @import("path.zig").locate;
 pub const locateIn = @import("path.zig").locateIn;
 pub const sameName = @import("path.zig").sameName;
 pub const checkIndex = @import("path.zig").checkIndex;
+pub const compare = @import("compare.zig");
 pub const json = @import("json.zig");
 pub const proof = @import("proof.zig");
 pub const multiproof = @import("multiproof.zig");
