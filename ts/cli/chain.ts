@@ -1,11 +1,12 @@
 // Replays the blocks that a command names, with progress, as far as they tell what the chain did.
 
 import { CressetError } from "../error.ts";
-import { readBlocks } from "../state/block-source.ts";
+import { readChain } from "../state/block-source.ts";
 import { type BeaconBlockView, type BeaconStateView, replay } from "../state/index.ts";
 import type { CommandOptions } from "./options.ts";
 import { withProgress } from "./progress.ts";
 import { namingFlags, type ReplayOptions, slotOf } from "./transition-options.ts";
+import { urlOptionsOf } from "./url-flags.ts";
 
 export interface Reached {
   /** The caller's to close. */
@@ -18,14 +19,16 @@ type Checks = { verifyProposer: boolean; verifySignatures: boolean; maxSlots: nu
 
 /**
  * The blocks after `first` that a command's operands hold, each the caller's to close. They are
- * read as they are asked for, so stop at the last one that you need.
+ * read as they are asked for, so stop at the last one that you need. Apply them to `first`:
+ * only that shows that none is missing before the first of them.
  */
-export function openBlocks(
+export async function* openBlocks(
   first: BeaconStateView,
   operands: string[],
-  _options: CommandOptions,
+  options: CommandOptions,
 ): AsyncIterable<BeaconBlockView> {
-  return readBlocks(operands, { from: first.latestBlockHeader.slot + 1, preset: first.presetName });
+  const range = { from: first.latestBlockHeader.slot + 1, preset: first.presetName };
+  yield* readChain(operands, { ...range, ...(await urlOptionsOf(options)) }, true);
 }
 
 /**

@@ -1,37 +1,47 @@
-// Opens the state or block that a command names, from a file or from standard input.
+// Opens the state or block that a command names, from a file, a URL or standard input.
 
 import { CressetError } from "../error.ts";
 import { type BeaconBlockView, BeaconStateView, type StateOptions } from "../state/index.ts";
-import { openAny } from "../state/open-any.ts";
-import type { CommandOptions } from "./options.ts";
+import { isHttpUrl } from "../state/node/address.ts";
+import { openUrl } from "../state/node/open-url.ts";
+import { createAny, openAny } from "../state/open-any.ts";
+import { type CommandOptions, sharedOptions } from "./options.ts";
 import { withProgress } from "./progress.ts";
+import { urlOptionsOf, withDownload } from "./url-flags.ts";
 
 export type View = BeaconStateView | BeaconBlockView;
+
+type Opener<Opened> = {
+  open(path: string, options: StateOptions): Promise<Opened>;
+  create(bytes: Uint8Array, options: StateOptions): Opened;
+  takesEither?: boolean;
+};
 
 const defaultMaxSize = 2 ** 31;
 /** SSZ's offsets end here, and so does a buffer on Node 20. */
 const sizeMax = 2 ** 32 - 1;
 
-/** Opens the state for as long as `use` takes. */
-export function withState<Result>(
+/** Opens the state for as long as `use` takes. A command's own flags may be among `options`. */
+export async function withState<Result>(
   file: string,
-  { json: _json, ...options }: CommandOptions,
+  options: CommandOptions,
   use: (state: BeaconStateView) => Promise<Result>,
 ): Promise<Result> {
-  const open = async (input: string | Buffer): Promise<BeaconStateView> =>
-    typeof input === "string"
-      ? BeaconStateView.open(input, options)
-      : BeaconStateView.createFromBytes(input, options);
-  return withInput(file, options, open, use);
+  if (options.block !== undefined) {
+    throw new CressetError("invalid_option", "expected a state for this command, got --block.");
+  }
+  const opener = { open: BeaconStateView.open, create: BeaconStateView.createFromBytes };
+  return closing(await openInput(file, options, opener), use);
 }
 
 /** As `withState`, for a command that takes a block too. */
-export function withView<Result>(
+export async function withView<Result>(
   file: string,
-  { json: _json, ...options }: CommandOptions,
+  options: CommandOptions,
   use: (view: View) => Promise<Result>,
 ): Promise<Result> {
-  return withInput(file, options, (input) => openAny(input, options), use);
+  const opener = { open: openAny, create: createAny, takesEither: true };
+  return closing(await openInput(file, options, opener), use);
 }
 
 export function hashView(view: View): Promise<Uint8Array> {
@@ -41,23 +51,45 @@ export function hashView(view: View): Promise<Uint8Array> {
   );
 }
 
-async function withInput<Opened extends View, Result>(
-  file: string,
-  options: StateOptions,
-  open: (input: string | Buffer) => Promise<Opened>,
+async function closing<Opened extends View, Result>(
+  view: Opened,
   use: (view: Opened) => Promise<Result>,
 ): Promise<Result> {
-  const view = await (file === "-"
-    ? standardInput(options).then(open)
-    : withProgress(
-        () => "Reading",
-        () => open(file),
-      ));
   try {
     return await use(view);
   } finally {
     view.close();
   }
+}
+
+async function openInput<Opened extends View>(
+  file: string,
+  given: CommandOptions,
+  { open, create, takesEither = false }: Opener<Opened>,
+): Promise<Opened> {
+  const { json: _json, state, block, header: _h, timeout: _t, ...options } = sharedOptions(given);
+  if (state !== undefined && block !== undefined) {
+    throw new CressetError("invalid_option", "expected --state or --block, got both.");
+  }
+  const [subject, id] = [block === undefined ? "state" : "block", block ?? state] as const;
+  if (isHttpUrl(file)) {
+    const all = { ...options, ...(await urlOptionsOf(given)) };
+    return withDownload((onProgress) =>
+      openUrl(file, all, {
+        subject,
+        id,
+        takesEither,
+        onProgress,
+        create: (bytes, settled) => create(bytes, { ...options, ...settled }),
+      }),
+    );
+  }
+  if (id !== undefined) console.error(`note: --${subject} is for a node's URL, not for ${file}.`);
+  if (file === "-") return create(await standardInput(options), options);
+  return withProgress(
+    () => "Reading",
+    () => open(file, options),
+  );
 }
 
 async function standardInput({ mapped, maxSize }: StateOptions): Promise<Buffer> {

@@ -3,7 +3,9 @@
 import { InvalidArgumentError, Option } from "commander";
 import { forkNames, networkNames, presetNames, type StateOptions } from "../state/index.ts";
 
-export type CommandOptions = StateOptions & { json?: boolean };
+export type UrlFlags = { header?: string[]; timeout?: string };
+export type CommandOptions = StateOptions &
+  UrlFlags & { json?: boolean; state?: string; block?: string };
 
 const unitPrefixes = "kmgt";
 
@@ -18,6 +20,21 @@ export function commandOptions(): Option[] {
     valueOption("-s, --max-size <size>", "the largest state to accept (default: 2GiB)", parseSize),
     valueOption("-t, --threads <count>", "threads for hashing (default: one per core)", parseCount),
     new Option("-m, --mapped", "map the file, which must not change meanwhile, into memory"),
+    textOption("--state <id>", "a node's state: head (default), finalized, a slot, a root..."),
+    textOption("--block <id>", "a node's block, in place of a state"),
+    ...urlOptions(),
+  ];
+}
+
+export function urlOptions(): Option[] {
+  return [
+    // It is checked later, since commander repeats a value that its parser refuses.
+    new Option("-H, --header <header>", "'Name: value' to send to a URL, or @file").argParser(
+      (text, earlier: string[] = []) => [...earlier, withoutEquals(text)],
+    ),
+    valueOption("--timeout <time>", "how long a URL may stall (default: 2m)", (text) =>
+      /^[\d.]+$/.test(text) ? `${text}s` : text,
+    ),
   ];
 }
 

@@ -11,7 +11,14 @@ import type { PresetName } from "./names.ts";
 import { type Peeked, peekFile } from "./open-any.ts";
 import { readTextFile } from "./text-file.ts";
 
-type Wanted = { from: number; preset: PresetName | undefined };
+type Wanted = {
+  from: number;
+  preset: PresetName | undefined;
+  /** Hears of each wanted slot that a file has. */
+  onSlot(slot: number): void;
+  /** Whether there are other sources, so that the files need hold no block. */
+  mayBeNone: boolean;
+};
 
 /** Each costs its path and a slot. Era files hold more blocks in fewer files. */
 const blockFileCountMax = 2 ** 20;
@@ -35,12 +42,13 @@ export async function findBlockFiles(paths: string[], wanted: Wanted): Promise<B
     const batch = rest.splice(-batchSize).reverse();
     for (const [index, slots] of (await Promise.all(batch.map(slotsIn))).entries()) {
       hasBlocks ||= slots !== null;
+      for (const slot of slots ?? []) if (slot >= wanted.from) wanted.onSlot(slot);
       const firstSlot = slots?.find((slot) => slot >= wanted.from);
       if (firstSlot === undefined) continue;
       sources.push(new BlockFile(batch[index] as string, firstSlot, wanted.preset));
     }
   }
-  if (hasBlocks) return sources;
+  if (hasBlocks || wanted.mayBeNone) return sources;
   const place = paths.length === 1 ? paths[0] : `${paths[0]} and ${paths.length - 1} more`;
   const message = `${place}: expected blocks or era files, found none. Subfolders are not read.`;
   throw new CressetError("no_blocks", message);

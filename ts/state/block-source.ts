@@ -1,15 +1,18 @@
-// A chain's blocks in slot order, from files, folders and era files in any mix.
+// A chain's blocks in slot order, from files, folders, era files and URLs in any mix.
 
 import { checkOptionNames } from "../options.ts";
 import { checkWhole, refusal } from "../refusal.ts";
 import { chooseBlocks } from "./block-choice.ts";
-import { findBlockFiles } from "./block-files.ts";
 import { BlockMerge } from "./block-merge.ts";
 import type { BeaconBlockView } from "./block-view.ts";
 import { toPath } from "./file-path.ts";
 import type { PresetName } from "./names.ts";
+import { isHttpUrl } from "./node/address.ts";
+import { confirmLinks } from "./node/links.ts";
+import { type UrlOptions, urlOptionNames } from "./node/url-options.ts";
+import { BlockSources } from "./node/url-sources.ts";
 
-export interface ReadBlocksOptions {
+export interface ReadBlocksOptions extends UrlOptions {
   /** The first slot wanted. Earlier blocks are not read. */
   from?: number | undefined;
   /** The last slot wanted. */
@@ -23,10 +26,11 @@ const readAheadCount = 4;
 /**
  * Files are told by their content, whatever their names. States, envelopes and notes are passed
  * over, as are a folder's hidden files and subfolders. Each view is yours to keep or close.
- * That the blocks leave no gap is for `replay` to check.
+ * That files leave no gap is for `replay` to check. A node's URL gives the slots that no file has,
+ * up to its head, and then every block must be the child of the one before.
  *
  * @throws CressetError `block_conflict` for two blocks of one slot that their neighbours do not
- * decide between, `no_blocks`, or as `BeaconBlockView.open` for a cut or damaged block.
+ * decide between, `no_blocks`, `parent_mismatch`, or as `BeaconBlockView.open` does.
  * @example
  * for await (const block of readBlocks(["era/", "blocks/"], { from: 8192 })) {
  *   console.log(block.slot, block.proposerIndex);
@@ -37,14 +41,35 @@ export async function* readBlocks(
   paths: string | URL | readonly (string | URL)[],
   options: ReadBlocksOptions = {},
 ): AsyncGenerator<BeaconBlockView, void> {
-  const { from, to, preset } = checkOptions(options);
-  const sources = await findBlockFiles(checkPaths(paths), { from, preset });
-  yield* readAhead(chooseBlocks(new BlockMerge(sources), to));
+  yield* readChain(paths, options, false);
+}
+
+/** As `readBlocks`. `isAnchored` promises that the first block is applied to its parent's state. */
+export async function* readChain(
+  paths: unknown,
+  options: ReadBlocksOptions,
+  isAnchored: boolean,
+): AsyncGenerator<BeaconBlockView, void> {
+  const range = checkOptions(options);
+  const sources = new BlockSources();
+  try {
+    const merge = new BlockMerge(await sources.find(checkPaths(paths), range, options));
+    const blocks =
+      sources.nodes.length === 0
+        ? chooseBlocks(merge, range.to)
+        : confirmLinks(chooseBlocks(merge, Infinity), sources.nodes, { ...range, isAnchored });
+    yield* readAhead(blocks, () => sources.stop());
+  } catch (error) {
+    throw sources.relabel(error);
+  } finally {
+    await sources.remove();
+  }
 }
 
 /** A failure ahead is thrown in its turn, after the blocks before it. */
 async function* readAhead(
   blocks: AsyncGenerator<BeaconBlockView, void>,
+  stop: () => void,
 ): AsyncGenerator<BeaconBlockView, void> {
   const ask = (): Promise<IteratorResult<BeaconBlockView, void>> => {
     const pending = blocks.next();
@@ -58,6 +83,7 @@ async function* readAhead(
       yield first.value;
     }
   } finally {
+    stop();
     for (const unused of await Promise.allSettled(queue)) {
       if (unused.status === "fulfilled" && !unused.value.done) unused.value.value.close();
     }
@@ -69,13 +95,18 @@ function checkPaths(paths: unknown): string[] {
   const list: unknown[] = Array.isArray(paths) ? paths : [paths];
   if (list.length === 0) throw refusal("invalid_option", "paths", "at least one path", paths);
   return Array.from(list, (path) => {
+    if (isHttpUrl(path)) return String(path);
     if (typeof path === "string" || path instanceof URL) return toPath(path);
     throw refusal("invalid_option", "paths", "the path of a file or a folder", path);
   });
 }
 
 function checkOptions(options: ReadBlocksOptions) {
-  checkOptionNames(options, { from: true, to: true, preset: true }, "readBlocks");
+  checkOptionNames(
+    options,
+    { from: true, to: true, preset: true, ...urlOptionNames },
+    "readBlocks",
+  );
   const { from = 0, to = Infinity, preset } = options;
   checkWhole(from, 0, Number.MAX_SAFE_INTEGER, "invalid_option", "from");
   if (to !== Infinity) checkWhole(to, from, Number.MAX_SAFE_INTEGER, "invalid_option", "to");

@@ -16,6 +16,9 @@ import { type JsonWriter, jsonChunks, jsonString } from "./chunks.ts";
 import { type GivenConfig, readConfig, readConfigSync } from "./config-source.ts";
 import { namingFile, toPath } from "./file-path.ts";
 import { type ForkName, forkNames, type NetworkName, type PresetName } from "./names.ts";
+import { isHttpUrl } from "./node/address.ts";
+import { openUrl } from "./node/open-url.ts";
+import { type UrlOptions, withoutUrlOptions } from "./node/url-options.ts";
 import type { Proof } from "./proof.ts";
 import type { CompactMultiProof, MultiProof } from "./proof-multi.ts";
 import { type ProofRequest, Prover } from "./prover.ts";
@@ -92,13 +95,23 @@ export class BeaconBlockView {
 
   /**
    * Reads and checks a file off the event loop: SSZ, snappy, gzip, the Beacon API's JSON, or with
-   * `slot` an era file, told by content.
+   * `slot` an era file, told by content. An http(s) URL names a file, a whole route, or a node: its
+   * head, or as in `URL#finalized`.
    *
    * @throws CressetError whose message starts with the path and names the cause.
    */
-  static async open(path: string | URL, options: BlockOptions = {}): Promise<BeaconBlockView> {
+  static async open(
+    path: string | URL,
+    options: BlockOptions & UrlOptions = {},
+  ): Promise<BeaconBlockView> {
+    const { config, ...rest } = checkBlockOptions(withoutUrlOptions(options));
+    if (isHttpUrl(path)) {
+      return openUrl(path, options, {
+        subject: "block",
+        create: (bytes, settled) => BeaconBlockView.createFromBytes(bytes, { ...rest, ...settled }),
+      });
+    }
     const file = toPath(path);
-    const { config } = checkBlockOptions(options);
     const given = config === undefined ? undefined : await readConfig(config);
     const pending = addon.Block.open(file, nativeOptions(options, given));
     return new BeaconBlockView(await namingFile(file, pending), given);

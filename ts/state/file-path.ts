@@ -2,8 +2,13 @@
 
 import { fileURLToPath } from "node:url";
 import { CressetError } from "../error.ts";
+import { isHttpUrl } from "./node/address.ts";
 
+/** @throws CressetError for an http(s) URL, which may hold a key and is not repeated. */
 export function toPath(path: string | URL): string {
+  if (isHttpUrl(path)) {
+    throw new CressetError("invalid_option", "expected the path of a file here, got a URL.");
+  }
   return path instanceof URL ? fileURLToPath(path) : path;
 }
 

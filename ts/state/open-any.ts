@@ -1,10 +1,10 @@
 // Files whose kind is not known beforehand. The core tells them apart.
 
-import { addon } from "../addon/addon.ts";
+import { addon, type Native } from "../addon/addon.ts";
 import { CressetError } from "../error.ts";
 import { adoptBlock, BeaconBlockView } from "./block-view.ts";
 import { choosePreset } from "./config.ts";
-import { readConfig } from "./config-source.ts";
+import { type GivenConfig, readConfig, readConfigSync } from "./config-source.ts";
 import { namingFile, toPath } from "./file-path.ts";
 import { checkStateOptions, type StateOptions } from "./options.ts";
 import { BeaconStateView } from "./view/view.ts";
@@ -29,7 +29,7 @@ export async function openAny(
   input: string | URL | Uint8Array,
   options: StateOptions = {},
 ): Promise<BeaconStateView | BeaconBlockView> {
-  if (input instanceof Uint8Array) return openEither(input, options);
+  if (input instanceof Uint8Array) return createAny(input, options);
   const path = toPath(input);
   try {
     return await openEither(path, options);
@@ -42,17 +42,31 @@ export async function openAny(
   }
 }
 
+/** As `openAny`, from bytes. */
+export function createAny(
+  bytes: Uint8Array,
+  options: StateOptions,
+): BeaconStateView | BeaconBlockView {
+  const { config, ...rest } = checkStateOptions(options);
+  const given = config === undefined ? undefined : readConfigSync(config);
+  const preset = choosePreset(given, rest.preset);
+  return adoptEither(addon.eitherFromBytes(bytes, { ...rest, preset }), given);
+}
+
 async function openEither(
-  input: string | Uint8Array,
+  path: string,
   options: StateOptions,
 ): Promise<BeaconStateView | BeaconBlockView> {
   const { config, ...rest } = checkStateOptions(options);
   const given = config === undefined ? undefined : await readConfig(config);
-  const settled = { ...rest, preset: choosePreset(given, rest.preset) };
-  const native =
-    typeof input === "string"
-      ? await namingFile(input, addon.openEither(input, settled))
-      : addon.eitherFromBytes(input, settled);
+  const preset = choosePreset(given, rest.preset);
+  return adoptEither(await namingFile(path, addon.openEither(path, { ...rest, preset })), given);
+}
+
+function adoptEither(
+  native: Native.State | Native.Block,
+  given: GivenConfig | undefined,
+): BeaconStateView | BeaconBlockView {
   if (native instanceof addon.Block) return adoptBlock(native, given);
   // biome-ignore lint/complexity/useLiteralKeys: it is private to all outside the package.
   return BeaconStateView["configured"](native, given);

@@ -7,9 +7,9 @@ import { withStateOut } from "../state-out.ts";
 import { type AdvanceOptions, namingFlags, slotOf } from "../transition-options.ts";
 
 export function run(file: string, options: AdvanceOptions): Promise<void> {
-  const { to, out: _out, maxSlots, ...stateOptions } = options;
+  const { to, maxSlots } = options;
   return withStateOut(options, (save) =>
-    withState(file, stateOptions, async (state) => {
+    withState(file, options, async (state) => {
       const advanced = await advance(state, slotOf(to, state.slot), maxSlots).catch(namingFlags);
       try {
         const root = await hashView(advanced);

@@ -6,9 +6,9 @@ import { withStateOut } from "../state-out.ts";
 import { type ReplayOptions, slotOf } from "../transition-options.ts";
 
 export function run(file: string, paths: string[], options: ReplayOptions): Promise<void> {
-  const { to, out: _out, maxSlots: _max, verifySignatures, ...stateOptions } = options;
+  const { to, verifySignatures } = options;
   return withStateOut(options, (save) =>
-    withState(file, stateOptions, async (first) => {
+    withState(file, options, async (first) => {
       const reached = await replayChain(first, paths, options);
       const { state } = reached;
       try {

@@ -3,18 +3,25 @@
 
 import { CressetError } from "../../error.ts";
 import { type MultiProof, verifyMultiProof } from "../../state/index.ts";
+import { isHttpUrl } from "../../state/node/address.ts";
+import { NodeClient } from "../../state/node/client.ts";
+import { decodeText } from "../../state/text-file.ts";
 import { readInputText } from "../input-text.ts";
+import type { UrlFlags } from "../options.ts";
 import { print, printJson, toText } from "../output.ts";
 import { parseProofs } from "../proof-text.ts";
+import { urlOptionsOf, withDownload } from "../url-flags.ts";
+
+const downloadSizeMax = 2 ** 24;
 
 export async function run(
   file: string,
-  options: { root?: Uint8Array; json?: boolean },
+  options: UrlFlags & { root?: Uint8Array; json?: boolean },
 ): Promise<void> {
   if (file === "-" && process.stdin.isTTY) {
     throw new CressetError("read_failed", "expected proofs on standard input, got a terminal.");
   }
-  const verdicts = Array.from(parseProofs(await readInputText(file)), (proof) => {
+  const verdicts = Array.from(parseProofs(await readProofs(file, options)), (proof) => {
     const { root, gindices, leaves } = proof;
     const reason = faultOf(proof, options.root);
     return { valid: reason === null, reason, root, gindices, leaves };
@@ -30,6 +37,15 @@ export async function run(
   if (options.root === undefined) {
     console.error("note: anyone can make up a root. Give one that you trust with --root.");
   }
+}
+
+async function readProofs(file: string, flags: UrlFlags): Promise<string> {
+  if (!isHttpUrl(file)) return readInputText(file);
+  const client = new NodeClient(file, await urlOptionsOf(flags));
+  const { body, label } = await withDownload((onProgress) =>
+    client.download({ maxSize: downloadSizeMax, onProgress }),
+  );
+  return decodeText(body.bytes, label);
 }
 
 function faultOf(proof: MultiProof, trusted: Uint8Array | undefined): string | null {

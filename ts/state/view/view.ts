@@ -29,6 +29,9 @@ import {
 } from "../config.ts";
 import { type GivenConfig, readConfig, readConfigSync } from "../config-source.ts";
 import { namingFile, toPath } from "../file-path.ts";
+import { isHttpUrl } from "../node/address.ts";
+import { openUrl } from "../node/open-url.ts";
+import { type UrlOptions, withoutUrlOptions } from "../node/url-options.ts";
 import { checkStateOptions, type StateOptions } from "../options.ts";
 import {
   type Origin,
@@ -87,12 +90,22 @@ export class BeaconStateView extends StreamQueries {
 
   /**
    * Reads and checks a file off the event loop: raw SSZ, snappy, gzip or era, told by content.
+   * An http(s) URL names a file, a whole route, or a node: its head, or as in `URL#finalized`.
    *
    * @throws CressetError whose message starts with the path and names the cause.
    */
-  static async open(path: string | URL, options: StateOptions = {}): Promise<BeaconStateView> {
+  static async open(
+    path: string | URL,
+    options: StateOptions & UrlOptions = {},
+  ): Promise<BeaconStateView> {
+    const { config, ...rest } = checkStateOptions(withoutUrlOptions(options));
+    if (isHttpUrl(path)) {
+      return openUrl(path, options, {
+        subject: "state",
+        create: (bytes, settled) => BeaconStateView.createFromBytes(bytes, { ...rest, ...settled }),
+      });
+    }
     const file = toPath(path);
-    const { config, ...rest } = checkStateOptions(options);
     const given = config === undefined ? undefined : await readConfig(config);
     const pending = addon.State.open(file, { ...rest, preset: choosePreset(given, rest.preset) });
     return BeaconStateView.configured(await namingFile(file, pending), given);
