@@ -25,8 +25,9 @@ export function invalidAnswer(label: string, expected: string, got: string): Cre
 /** `detail` is the server's own message, where that is safe to show. */
 export function statusFault(label: string, response: Response, detail: string): CressetError {
   const { status } = response;
-  const message = `${label}: the server answered ${status}${detail}.`;
-  if (status === 404) return new CressetError("url_not_found", `${message} It has no such thing.`);
+  const reason = detail || (status === 404 ? " (not found)" : "");
+  const message = `${label}: the server answered ${status}${reason}.`;
+  if (status === 404) return new CressetError("url_not_found", message);
   if (status === 429 || status === 408 || (status >= 500 && status !== 501)) {
     const waitMs = retryAfterMs(response.headers);
     const asked =

@@ -134,7 +134,10 @@ export class Transfer {
     try {
       const { message } = parseJson(this.place.label, await this.readAll(errorSizeMax));
       if (typeof message !== "string" || this.settings.secrets.length > 0) return "";
-      return ` (${message.slice(0, 200).replace(/[^ -~]+/g, " ")})`;
+      return ` (${message
+        .slice(0, 200)
+        .replace(/[^ -~]+|\.$/g, " ")
+        .trim()})`;
     } catch {
       for (const signal of this.settings.signals) signal.throwIfAborted();
       return "";
