@@ -151,8 +151,8 @@ describe("a filter", () => {
   });
 
   it.each([
-    [{ ids: [0, 1403] }, "unknown_validator", /validator 1403: the larger registry has 1403/],
-    [{ ids: [new Uint8Array(48)] }, "unknown_validator", /0x0{96}/],
+    [{ ids: [0, 1403] }, "validator_not_found", /validator 1403: the larger registry has 1403/],
+    [{ ids: [new Uint8Array(48)] }, "validator_not_found", /0x0{96}/],
     [{ changes: ["left"] }, "invalid_option", /expected a change/],
     [{ epoch: 3 }, "invalid_option", /unknown option "epoch"/],
   ])("is refused: %#", async (filter, code, message) => {

@@ -43,8 +43,8 @@ const filterKeys = { statuses: true, withdrawalAddress: true, ids: true, changes
  * Compares two states off the event loop. They may be of any forks, and either may be the later.
  * The result needs neither view, and both may be closed while it is made.
  *
- * @throws CressetError `network_mismatch` or `preset_mismatch`; `unknown_validator` for an id that
- * neither state has; `invalid_option`; and what `selectValidators` does.
+ * @throws CressetError `network_mismatch` or `preset_mismatch`; `validator_not_found` for an id
+ * that neither state has; `invalid_option`; and what `selectValidators` does.
  * @example
  * const { fields, validators } = await diffStates(before, after, { changes: ["status"] });
  * for (const { index, statusAfter } of validators) console.log(index, statusAfter);

@@ -266,7 +266,7 @@ fn choose(arena: Allocator, states: Pair, filter: Filter, count: u64) !?[]const 
         if (index >= count) {
             const message = "neither state has the validator {d}{s}: the larger registry has {d}.";
             const more = if (index == pubkeys.absent) " or any later" else "";
-            return fail(error.UnknownValidator, message, .{ index, more, count });
+            return fail(error.ValidatorNotFound, message, .{ index, more, count });
         }
         chosen[index] = true;
     }
@@ -280,7 +280,7 @@ fn choose(arena: Allocator, states: Pair, filter: Filter, count: u64) !?[]const 
     }
     for (ids.keys, found[0], found[1]) |*key, before, after| {
         if (before != pubkeys.absent or after != pubkeys.absent) continue;
-        return fail(error.UnknownValidator, "neither state has a validator 0x{x}.", .{key});
+        return fail(error.ValidatorNotFound, "neither state has a validator 0x{x}.", .{key});
     }
     return chosen;
 }
