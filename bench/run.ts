@@ -11,6 +11,7 @@ const suites = new Map<string, () => Promise<Suite>>([
   ["queries", () => import("./suites/queries.ts")],
   ["transition", () => import("./suites/transition.ts")],
   ["blocks", () => import("./suites/blocks.ts")],
+  ["answers", () => import("./suites/answers.ts")],
   ["limiter", () => import("./suites/limiter.ts")],
   ["http", () => import("./suites/http.ts")],
   ["redis", () => import("./suites/redis.ts")],

@@ -3,6 +3,7 @@
 import { parse } from "csv-parse/sync";
 import { expect, it, vi } from "vitest";
 import { printReport } from "../../ts/cli/report.ts";
+import { read } from "../docs/pages.ts";
 import { devnetBlock } from "../support/devnet.ts";
 import { describeVectors, vectorPath } from "../support/vectors.ts";
 import { cresset, saveFile } from "./run.ts";
@@ -31,6 +32,11 @@ describeVectors("cresset income", () => {
       validators: "2",
       income: `${BigInt(rows[0].income) + BigInt(rows[1].income)}`,
     });
+  });
+
+  it("prints the report that the README shows", () => {
+    const { stdout } = income(all, "--to", "168", "--id", "1,5,22,61");
+    expect(read("README.md")).toContain(`\`\`\`text\n${stdout}\`\`\``);
   });
 
   it("prints nothing where a block is missing after whole epochs", () => {

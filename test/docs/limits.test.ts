@@ -25,6 +25,13 @@ const sources: Record<string, string[]> = {
     "ts/state/block-files.ts otherJsonSizeMax",
   ],
   "rival blocks": ["ts/state/block-choice.ts rivalCountMax"],
+  "an answer from": [
+    "ts/state/node/client.ts blockSizeMax",
+    "ts/state/node/client.ts jsonSizeMax",
+    "ts/cli/commands/verify.ts downloadSizeMax",
+  ],
+  "slots in a row": ["ts/state/node/node-blocks.ts emptyRunMax"],
+  "a file for `--header`": ["ts/cli/url-flags.ts headerFileSizeMax"],
   "a configuration file": ["ts/state/config-source.ts fileSizeMax"],
   "the distance of": ["ts/state/transition.ts defaultMaxSlots"],
   "`BLOB_SCHEDULE`": ["ts/state/config.ts blobScheduleLengthMax"],

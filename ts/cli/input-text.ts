@@ -1,6 +1,7 @@
 // The text that a command reads from a file or from standard input: ids, or proofs.
 
 import { CressetError } from "../error.ts";
+import { toPath } from "../state/file-path.ts";
 import { lineAt, readTextFile, readTextStream } from "../state/text-file.ts";
 
 /** Room for the key of every validator on mainnet. */
@@ -15,7 +16,7 @@ export function sourceName(path: string): string {
 export async function readInputText(path: string): Promise<string> {
   const text = await (path === "-"
     ? readTextStream(() => process.stdin, sourceName(path), sizeMax)
-    : readTextFile(path, sizeMax));
+    : readTextFile(toPath(path), sizeMax));
   if (hasMoreLines(text, lineCountMax)) throw tooMany(lineCountMax, `lines in ${sourceName(path)}`);
   return text;
 }

@@ -2,9 +2,11 @@
 
 import { createRequire } from "node:module";
 import { Command, type Option } from "commander";
+import { diffOptions } from "./diff-options.ts";
 import { incomeOptions } from "./income-options.ts";
 import { commandOptions } from "./options.ts";
 import { proofOptions, verifyOptions } from "./proof-options.ts";
+import { queueOptions } from "./queue-options.ts";
 import { serveOptions } from "./serve-options.ts";
 import { advanceOptions, replayOptions } from "./transition-options.ts";
 import { validatorOptions } from "./validator-options.ts";
@@ -20,8 +22,9 @@ type CommandEntry = {
   load: () => Promise<{ run(...operandsAndOptions: never[]): Promise<void> }>;
 };
 
-const file = "a beacon state as SSZ, snappy, gzip or era; - reads standard input";
-const stateOrBlock = "a state or a block as SSZ, snappy, gzip, era or JSON; - reads standard input";
+const file = "a beacon state as SSZ, snappy, gzip or era, or a URL; - reads standard input";
+const stateOrBlock =
+  "a state or a block as SSZ, snappy, gzip, era or JSON, or a URL; - reads standard input";
 
 const commands: CommandEntry[] = [
   {
@@ -64,6 +67,22 @@ const commands: CommandEntry[] = [
     load: () => import("./commands/validators.ts"),
   },
   {
+    name: "diff",
+    summary: "show the fields and the validators that differ between two states",
+    operands: { before: file, after: "another state of the same network" },
+    options: diffOptions,
+    examples: ["a.ssz b.ssz --id 5,6", "a.ssz b.ssz --change joined,status --format csv"],
+    load: () => import("./commands/diff.ts"),
+  },
+  {
+    name: "queues",
+    summary: "estimate when deposits, exits, consolidations and withdrawals take effect",
+    operands: { file },
+    options: queueOptions,
+    examples: ["state.ssz --summary", "state.ssz --id 5,9", "state.ssz --id-file keys.txt --json"],
+    load: () => import("./commands/queues.ts"),
+  },
+  {
     name: "proof",
     summary: "prove nodes against the root of a state, a block or a path",
     operands: {
@@ -74,6 +93,7 @@ const commands: CommandEntry[] = [
     examples: [
       "--json state.ssz 'validators[5]' --anchor block",
       "state.ssz 'balances[5]' 'balances[9]' --anchor balances",
+      "http://localhost:5052 'validators[5]' --state finalized",
       "state.ssz --multi slot 169",
       "block.ssz body.execution_payload.block_hash",
     ],
@@ -101,7 +121,10 @@ const commands: CommandEntry[] = [
   {
     name: "replay",
     summary: "apply blocks to a state, and verify them",
-    operands: { state: file, "blocks...": "block files, era files and folders, in any order" },
+    operands: {
+      state: file,
+      "blocks...": "block files, era files, folders and URLs, in any order",
+    },
     options: replayOptions,
     examples: ["state.ssz blocks/ --out head.ssz", "mainnet-01500-*.era era/ --to 12300000"],
     load: () => import("./commands/replay.ts"),

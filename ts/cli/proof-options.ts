@@ -2,7 +2,7 @@
 
 import { InvalidArgumentError, Option } from "commander";
 import type { ProofTarget } from "../state/index.ts";
-import { commandOptions } from "./options.ts";
+import { commandOptions, urlOptions } from "./options.ts";
 
 export function proofOptions(): Option[] {
   return [
@@ -25,6 +25,7 @@ export function verifyOptions(): Option[] {
       "the root that you trust, to which every proof must lead",
     ).argParser(required(parseRoot, "32 bytes in hex")),
     new Option("-j, --json", "print the verdicts as JSON"),
+    ...urlOptions(),
   ];
 }
 

@@ -16,6 +16,13 @@ export type { StateTransitionAsyncOptions, StateTransitionOptions } from "./bloc
 export type { BlockValue } from "./block-value.ts";
 export { BeaconBlockView, type BlockProofOptions } from "./block-view.ts";
 export type { ChainConfig, PresetConstants } from "./config.ts";
+export { type DiffFilter, diffStates, type FieldDiff, type StateDiff } from "./diff.ts";
+export {
+  type ValidatorChange,
+  type ValidatorDiff,
+  type ValidatorDiffs,
+  validatorChanges,
+} from "./diff-validators.ts";
 export { EraFile } from "./era-file.ts";
 export { type SignedVoluntaryExit, VoluntaryExitValidity } from "./exit.ts";
 export * from "./fork-guards.ts";
@@ -30,6 +37,7 @@ export {
   type PresetName,
   presetNames,
 } from "./names.ts";
+export type { UrlOptions } from "./node/url-options.ts";
 export type { StateOptions } from "./options.ts";
 export { joinProofs, type Proof, verifyProof } from "./proof.ts";
 export type { AnchorHeader } from "./proof-anchor.ts";
@@ -42,6 +50,12 @@ export {
   verifyCompactMultiProof,
   verifyMultiProof,
 } from "./proof-multi.ts";
+export type * from "./queues/estimates.ts";
+export {
+  type EstimateQueuesOptions,
+  estimateQueues,
+  type QueueEstimator,
+} from "./queues/estimator.ts";
 export { type ReplayOptions, type ReplayStep, replay } from "./replay.ts";
 export { shuffleList, shuffleListAsync, unshuffleList, unshuffleListAsync } from "./shuffle.ts";
 export type { SszValue } from "./ssz-value.ts";
