@@ -94,6 +94,9 @@ export class BeaconStateView extends StreamQueries {
    *
    * @throws CressetError whose message starts with the path and names the cause.
    */
+  static open(path: string | URL, options?: StateOptions): Promise<BeaconStateView>;
+  /** A URL also takes headers, a time-out and a signal. */
+  static open(path: string | URL, options: StateOptions & UrlOptions): Promise<BeaconStateView>;
   static async open(
     path: string | URL,
     options: StateOptions & UrlOptions = {},
