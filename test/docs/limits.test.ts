@@ -86,12 +86,12 @@ const sources: Record<string, string[]> = {
   "a query of": ["ts/server/routes/state/request.ts queryIdCountMax"],
   "a list of": [
     "ts/server/routes/state/request.ts bodyIdCountMax",
-    "ts/server/routes/other/proof-request.ts targetCountMax",
-    "ts/server/routes/other/proof-request.ts descriptorSizeMax",
+    "ts/server/routes/proof/proof-request.ts targetCountMax",
+    "ts/server/routes/proof/proof-request.ts descriptorSizeMax",
   ],
   "`stallTimeout` to take": ["ts/server/stream.ts pieceSizeMax"],
   "hashing in search of": ["ts/server/library/root-search.ts searchBurstMs"],
-  "advancing the head": ["ts/server/library/forecasts.ts reachEpochs"],
+  "advancing the head": ["ts/server/chain/forecasts.ts reachEpochs"],
   "[memory of requests]": [
     "ts/server/memory.ts smallBytesMax",
     "ts/server/memory.ts largeBytesMax",

@@ -48,6 +48,7 @@ const codesByStatus: Record<number, string[]> = {
     "cursor_expired",
   ],
   404: ["state_not_found", "block_not_found"],
+  410: ["not_retained"],
   500: ["no_active_validators", "no_effective_balance", "unknown_pubkey", "number_not_exact"],
   501: ["config_required", "invalid_config", "unknown_fork"],
   503: ["over_budget", "out_of_memory", "files_unreadable"],

@@ -3,28 +3,28 @@
 import { type Context, Hono } from "hono";
 import type { Admit } from "./admission.ts";
 import { ApiError, asApiError } from "./api-error.ts";
+import type { ChainSource } from "./chain/source.ts";
 import { allowOrigins } from "./cors.ts";
 import { costOfAnswer, costs } from "./costs.ts";
-import type { StateLibrary } from "./library/library.ts";
 import type { Route, ServerEnv } from "./route.ts";
 import { pieceSizeMax } from "./stream.ts";
 
 interface AppParts {
   routes: Route[];
-  library: StateLibrary;
+  source: ChainSource;
   admit: Admit;
   origins: string[];
 }
 
 const loggedPathLengthMax = 256;
 
-export function createApp({ routes, library, admit, origins }: AppParts): Hono<ServerEnv> {
+export function createApp({ routes, source, admit, origins }: AppParts): Hono<ServerEnv> {
   const app = new Hono<ServerEnv>({ strict: false });
   const serve = (route: Route) => async (c: Context<ServerEnv>) => {
     const { exchange } = c.env;
     exchange.facts.route = route.name;
     if (route !== unknownRoute) exchange.facts.path = c.req.path.slice(0, loggedPathLengthMax);
-    c.set("library", library);
+    c.set("source", source);
     c.set("hold", (lease) => {
       lease.onReclaim(() => exchange.cut("stalled"));
       exchange.defer(() => lease.release());

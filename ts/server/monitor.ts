@@ -1,8 +1,8 @@
 // What an operator sees: a log line for each request, and the metrics. No client chooses a label.
 
+import type { ChainSource } from "./chain/source.ts";
 import { costs } from "./costs.ts";
 import type { Exchange } from "./exchange.ts";
-import type { StateLibrary } from "./library/library.ts";
 import type { Log } from "./log.ts";
 import { contentType, Histogram, Metric } from "./prometheus.ts";
 import type { Route } from "./route.ts";
@@ -61,7 +61,7 @@ export class Monitor {
           ...[this.#requests, this.#durations, this.#cut],
           ...[this.#charged, this.#limited, this.#reloads],
           gauge("requests_running", "Requests that have not ended.").add(runningCount()),
-          ...libraryMetrics(c.var.library),
+          ...sourceMetrics(c.var.source),
           new Metric("gauge", "process_resident_memory_bytes", "Resident memory.").add(
             process.memoryUsage.rss(),
           ),
@@ -74,17 +74,17 @@ export class Monitor {
   }
 }
 
-function libraryMetrics(library: StateLibrary): Metric[] {
-  const stats = library.stats();
+function sourceMetrics(source: ChainSource): Metric[] {
+  const { known, skipped, cache: stats } = source.status();
   const head = gauge("head_slot", "The highest slot of a state.");
-  const headSlot = library.slots.at(-1);
+  const headSlot = source.head?.slot;
   return [
     headSlot === undefined ? head : head.add(headSlot),
-    gauge("states_known", "States in the files.").add(stats.known),
+    gauge("states_known", "States in the files.").add(known),
     gauge("states_loaded", "States in memory.").add(stats.loaded),
     gauge("states_loaded_bytes", "What they take of the memory budget.").add(stats.bytes),
     gauge("memory_budget_bytes", "The most that they may take.").add(stats.budget),
-    gauge("files_skipped", "Files that cannot be served.").add(stats.skipped),
+    gauge("files_skipped", "Files that cannot be served.").add(skipped),
     counter("state_loads", "States read into memory.").add(stats.loads),
     counter("state_evictions", "States closed to make room.").add(stats.evictions),
   ];

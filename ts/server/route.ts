@@ -3,13 +3,14 @@
 import type { HttpBindings } from "@hono/node-server";
 import type { Context } from "hono";
 import type { Account } from "./account.ts";
+import { parseStateId, type StateId } from "./chain/ids.ts";
+import type { ChainSource, Lease } from "./chain/source.ts";
 import type { Exchange } from "./exchange.ts";
-import type { Lease, StateLibrary } from "./library/library.ts";
 
 export interface ServerEnv {
   Bindings: HttpBindings & { exchange: Exchange };
   Variables: {
-    library: StateLibrary;
+    source: ChainSource;
     /** For what a route can only tell once it has the state: a higher cost, or more memory. */
     account: Account;
     /** Keeps a lease until the response ends, fails or stalls, or the client leaves. */
@@ -34,12 +35,13 @@ export interface Route {
 /** The state that a request names, which stays open for as long as the response runs. */
 export async function stateOf(
   c: Context<ServerEnv>,
-  stateId: string = c.req.param("state_id") ?? "",
+  stateId: string | StateId = c.req.param("state_id") ?? "",
 ): Promise<Lease> {
-  const isHead = stateId === "head";
+  const id = typeof stateId === "string" ? parseStateId(stateId) : stateId;
+  const isHead = "name" in id && id.name === "head";
   return c.var.account.load(
     async (signal) => {
-      const lease = await c.var.library.acquire(stateId, signal);
+      const lease = await c.var.source.lendState(id, signal);
       c.var.hold(lease);
       return lease;
     },

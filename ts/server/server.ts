@@ -3,7 +3,9 @@
 import { CressetError } from "../error.ts";
 import { admission } from "./admission.ts";
 import { createApp } from "./app.ts";
+import type { ChainSource } from "./chain/source.ts";
 import { StateLibrary } from "./library/library.ts";
+import { folderSource } from "./library/source.ts";
 import { Limits } from "./limits/limits.ts";
 import { Listener } from "./listener.ts";
 import { Monitor } from "./monitor.ts";
@@ -36,28 +38,28 @@ export interface BeaconServer extends AsyncDisposable {
 export async function createServer(options: ServerOptions): Promise<BeaconServer> {
   const settings = parseOptions(options);
   let limits: Limits | undefined;
-  let library: StateLibrary | undefined;
+  let source: ChainSource | undefined;
   try {
     if (settings.limits !== false) limits = await Limits.open(settings.limits, settings.log);
-    library = await StateLibrary.open(settings.library);
-    return await start(settings, library, limits);
+    source = folderSource(await StateLibrary.open(settings.library));
+    return await start(settings, source, limits);
   } catch (error) {
     limits?.close();
-    await library?.close();
+    await source?.close();
     throw error;
   }
 }
 
 async function start(
   settings: Settings,
-  library: StateLibrary,
+  source: ChainSource,
   limits: Limits | undefined,
 ): Promise<BeaconServer> {
   const { log, origins, addressOf } = settings;
   const monitor = new Monitor(log);
   const own = settings.metrics ? [monitor.route(() => listener.runningCount)] : [];
-  const admit = admission(limits, addressOf, () => library.stats().loads);
-  const app = createApp({ routes: [...routes, ...own], library, admit, origins });
+  const admit = admission(limits, addressOf, () => source.status().cache.loads);
+  const app = createApp({ routes: [...routes, ...own], source, admit, origins });
   const listener: Listener = new Listener(app, settings, (ended) => monitor.recordRequest(ended));
   const url = await listener.listen();
   log("info", "listening", { url });
@@ -67,7 +69,7 @@ async function start(
   let closing: Promise<void> | undefined;
 
   async function reloadNow(): Promise<void> {
-    const results = await Promise.allSettled([limits?.reload(), library.rescan()]);
+    const results = await Promise.allSettled([limits?.reload(), source.reload()]);
     const failure = results.find((result) => result.status === "rejected");
     monitor.recordReload(failure === undefined ? "ok" : "failed");
     if (failure === undefined) return;
@@ -86,7 +88,7 @@ async function start(
     log("info", "stopping", { running: listener.runningCount });
     await Promise.all([listener.stop(), reloads]);
     limits?.close();
-    await library.close();
+    await source.close();
     log("info", "stopped");
   }
 

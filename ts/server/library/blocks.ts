@@ -3,10 +3,10 @@
 import { readFile } from "node:fs/promises";
 import { CressetError } from "../../error.ts";
 import { BeaconBlockView, EraFile, type ForkName } from "../../state/index.ts";
+import { isPassingFault, unreadable, why } from "../chain/faults.ts";
+import { toHex } from "../chain/ids.ts";
 import type { Log } from "../log.ts";
 import type { Catalog, CatalogFile } from "./catalog.ts";
-import { isPassingFault, unreadable, why } from "./faults.ts";
-import { toHex } from "./ids.ts";
 
 export interface FoundBlock {
   bytes: Uint8Array;

@@ -3,9 +3,9 @@
 import { dirname } from "node:path";
 import { CressetError } from "../../error.ts";
 import { BeaconStateView, type StateOptions } from "../../state/index.ts";
+import { isDenial, isPassingFault, why } from "../chain/faults.ts";
+import { toHex } from "../chain/ids.ts";
 import type { Log } from "../log.ts";
-import { isDenial, isPassingFault, why } from "./faults.ts";
-import { toHex } from "./ids.ts";
 import { type ListedFile, listPath } from "./listing.ts";
 import { type Contents, peek, type StateClaim } from "./peek.ts";
 

@@ -2,20 +2,18 @@
 
 import { CressetError } from "../../error.ts";
 import type { BeaconStateView, ForkName } from "../../state/index.ts";
+import { unreadable, why } from "../chain/faults.ts";
+import { Forecasts, reachEpochs } from "../chain/forecasts.ts";
+import { type BlockId, parseBlockId, parseStateId, type StateId, toHex } from "../chain/ids.ts";
+import { type Chain, Network } from "../chain/network.ts";
+import { slotOfRoot } from "../chain/root-history.ts";
 import { findBlock } from "./blocks.ts";
 import { Catalog, type CatalogState } from "./catalog.ts";
 import { Checkpoints } from "./checkpoints.ts";
-import { unreadable, why } from "./faults.ts";
-import { Forecasts, reachEpochs } from "./forecasts.ts";
-import { slotOfRoot } from "./history.ts";
-import { type BlockId, parseBlockId, parseStateId, type StateId, toHex } from "./ids.ts";
 import { Loader } from "./loader.ts";
-import { type Chain, Network } from "./network.ts";
 import { type LibraryOptions, type Settings, settle } from "./options.ts";
 import { isUnhashed, RootSearch } from "./root-search.ts";
 import { type Hold, Shelf, type Source } from "./shelf.ts";
-
-export type { Chain, LibraryOptions };
 
 export interface StateEntry {
   slot: number;
@@ -74,7 +72,7 @@ export class StateLibrary {
   private readonly checkpoints: Checkpoints;
   private readonly rootSearch: RootSearch;
   private readonly closing = new AbortController();
-  private readonly network = new Network();
+  readonly network = new Network();
   private lastScan: Promise<void> = Promise.resolve();
   private nextScan: Promise<void> | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -136,8 +134,8 @@ export class StateLibrary {
   }
 
   /** @throws CressetError `invalid_state_id`, `state_not_found`, or one that means 503. */
-  async acquire(stateId: string, signal?: AbortSignal): Promise<Lease> {
-    return this.lease(parseStateId(stateId), signal);
+  async acquire(id: string | StateId, signal?: AbortSignal): Promise<Lease> {
+    return this.lease(typeof id === "string" ? parseStateId(id) : id, signal);
   }
 
   /**
@@ -347,6 +345,11 @@ export class StateLibrary {
 
   private async find(id: StateId, signal?: AbortSignal): Promise<CatalogState | undefined> {
     const { states } = this.catalog;
+    if ("blockRoot" in id) {
+      return states.find(
+        (it) => it.hashed?.blockRoot === id.blockRoot && it.header?.slot === it.slot,
+      );
+    }
     if ("root" in id) return this.findRoot(id.root, signal);
     if ("slot" in id) return states.find((state) => state.slot === id.slot);
     if (id.name === "genesis") return states.find((state) => state.slot === 0);
@@ -451,6 +454,7 @@ export class StateLibrary {
     const { states } = this.catalog;
     if (states.length === 0) return "No state is here yet.";
     const held = `The states here are of slots ${states.at(-1)?.slot} to ${states[0]?.slot}.`;
+    if ("blockRoot" in id) return `No state here is of the block ${id.blockRoot}.`;
     if ("root" in id) return `No state here has the root ${id.root}.`;
     if ("slot" in id) return `No state here is of slot ${id.slot}. ${held}`;
     if (id.name === "finalized") return `No state here is known to be final. ${notDeclaredFinal}`;

@@ -4,7 +4,7 @@ import type { BigIntStats } from "node:fs";
 import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { CressetError } from "../../error.ts";
-import { isPassingFault } from "./faults.ts";
+import { isPassingFault } from "../chain/faults.ts";
 
 export interface ListedFile {
   path: string;

@@ -2,11 +2,11 @@
 
 import { CressetError } from "../../error.ts";
 import { BeaconStateView } from "../../state/index.ts";
+import { isPassingFault, unreadable, why } from "../chain/faults.ts";
+import { toHex } from "../chain/ids.ts";
+import type { Network } from "../chain/network.ts";
 import type { Catalog, CatalogState } from "./catalog.ts";
-import { isPassingFault, unreadable, why } from "./faults.ts";
-import { toHex } from "./ids.ts";
 import { statFile } from "./listing.ts";
-import type { Network } from "./network.ts";
 import type { Settings } from "./options.ts";
 
 export class Loader {

@@ -4,8 +4,8 @@ import { addon } from "../../addon/addon.ts";
 import { CressetError } from "../../error.ts";
 import { EraFile } from "../../state/index.ts";
 import type { Peeked } from "../../state/open-any.ts";
+import { toHex } from "../chain/ids.ts";
 import { requireServable } from "./blocks.ts";
-import { toHex } from "./ids.ts";
 
 /** What a file says of a state. Only loading it shows whether the state is whole. */
 export interface StateClaim {

@@ -2,9 +2,9 @@
 
 import { CressetError } from "../../error.ts";
 import type { BeaconStateView } from "../../state/index.ts";
+import type { Forecast } from "../chain/forecasts.ts";
 import type { Log } from "../log.ts";
 import type { CatalogState } from "./catalog.ts";
-import type { Forecast } from "./forecasts.ts";
 
 export type Source = CatalogState | Forecast;
 

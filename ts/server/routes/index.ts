@@ -1,8 +1,18 @@
 // Every route of the API.
 
 import type { Route } from "../route.ts";
+import { syncRoutes } from "./checkpoint-sync.ts";
+import { chainRoutes } from "./config.ts";
 import { dutyRoutes } from "./duties/index.ts";
-import { otherRoutes } from "./other/index.ts";
+import { nodeRoutes } from "./node.ts";
+import { proofRoutes } from "./proof/proof.ts";
 import { stateRoutes } from "./state/index.ts";
 
-export const routes: Route[] = [...stateRoutes, ...dutyRoutes, ...otherRoutes];
+export const routes: Route[] = [
+  ...stateRoutes,
+  ...dutyRoutes,
+  ...chainRoutes,
+  ...nodeRoutes,
+  ...syncRoutes,
+  ...proofRoutes,
+];

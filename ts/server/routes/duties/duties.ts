@@ -1,8 +1,8 @@
 // The table of duties: which states know each for an epoch, and which block decided it.
 
 import type { BeaconStateView, ForkName, PresetConstants } from "../../../state/index.ts";
+import type { EpochRange } from "../../chain/source.ts";
 import { costs } from "../../costs.ts";
-import type { EpochRange } from "../../library/library.ts";
 import { attesterRows, proposerRows, ptcRows, type Row, syncRows } from "./rows.ts";
 
 export interface Question {

@@ -2,12 +2,12 @@
 // https://ethereum.github.io/beacon-APIs/#/Validator
 
 import type { BeaconStateView } from "../../../state/index.ts";
-import { mediaTypes, negotiate } from "../../accept.ts";
+import { negotiate } from "../../accept.ts";
 import { ApiError } from "../../api-error.ts";
+import { toHex } from "../../chain/ids.ts";
 import { costOfItems, costs } from "../../costs.ts";
-import { toHex } from "../../library/ids.ts";
 import type { Route } from "../../route.ts";
-import { streamResponse } from "../../stream.ts";
+import { answerJson } from "../envelope.ts";
 import { prepareDuties } from "../state/once.ts";
 import { type Call, idsInBody, refusal, wholeNumber } from "../state/request.ts";
 import { batches, jsonArray } from "../state/rows.ts";
@@ -27,16 +27,16 @@ export const dutyRoutes: Route[] = duties.map((duty) => ({
 
 function cost(c: Call, duty: Duty): number {
   const indexCount = duty.method === "POST" ? idsInBody(c).ids.length : 0;
-  const epochCount = c.var.library.epochsToProcess(duty.stateEpochs(readQuestion(c, duty)));
-  return Math.max(duty.costMin ?? costs.medium, costOfItems(indexCount)) + costs.epoch * epochCount;
+  const { epochs } = c.var.source.workWithin(duty.stateEpochs(readQuestion(c, duty)));
+  return Math.max(duty.costMin ?? costs.medium, costOfItems(indexCount)) + costs.epoch * epochs;
 }
 
 async function handle(c: Call, duty: Duty): Promise<Response> {
   negotiate(c, ["json"]);
   const indices = duty.method === "POST" ? await readIndices(idsInBody(c).ids) : [];
   const question = readQuestion(c, duty);
-  const { state } = await c.var.account.load(async (signal) => {
-    const hold = await c.var.library.acquireWithin(duty.stateEpochs(question), signal);
+  const { state, entry } = await c.var.account.load(async (signal) => {
+    const hold = await c.var.source.lendWithin(duty.stateEpochs(question), signal);
     c.var.hold(hold);
     // Inside, since on an advanced view the shuffles take longer than the epoch did.
     await prepareDuties(hold.state);
@@ -45,27 +45,26 @@ async function handle(c: Call, duty: Duty): Promise<Response> {
   const rows = await duty.rows(state, question.epoch, indices);
   const dependentEpoch = duty.dependentEpoch?.(question);
   const root = dependentEpoch === undefined ? undefined : rootBefore(state, dependentEpoch);
-  const members = JSON.stringify({ dependent_root: root, execution_optimistic: false });
   const data = jsonArray(batches(rows.length, rowsPerChunk), (at) =>
     rowJson(state, rows[at] as Row),
   );
-  const headers = { "Content-Type": mediaTypes.json };
-  return streamResponse(c, [`${members.slice(0, -1)},"data":`, data, "}"], { headers });
+  return answerJson(c, entry, data, { members: { finalized: undefined, dependent_root: root } });
 }
 
 function readQuestion(c: Call, { fork }: Duty): Question {
   const epoch = wholeNumber(c.req.param("epoch") ?? "", "epoch");
-  const { library } = c.var;
-  const { chain, headEpoch } = library;
-  if (chain === undefined || headEpoch === undefined) {
+  const { network, head } = c.var.source;
+  const { chain } = network;
+  if (chain === undefined || head === undefined) {
     throw new ApiError(503, "The server has no state yet.");
   }
-  const forkEpoch = fork === undefined ? 0 : library.firstEpochOf(fork);
+  const forkEpoch = fork === undefined ? 0 : network.firstEpochOf(fork);
   if (epoch < forkEpoch) {
     const start = forkEpoch === Infinity ? "which is not scheduled" : `from epoch ${forkEpoch}`;
     throw refusal(`an epoch of ${fork} or later, ${start}`, epoch);
   }
-  const fuluEpoch = library.firstEpochOf("fulu");
+  const fuluEpoch = network.firstEpochOf("fulu");
+  const headEpoch = Math.floor(head.slot / chain.preset.SLOTS_PER_EPOCH);
   return { epoch, headEpoch, forkEpoch, fuluEpoch, preset: chain.preset };
 }
 

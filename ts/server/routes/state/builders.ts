@@ -2,14 +2,13 @@
 
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { BeaconStateView } from "../../../state/index.ts";
+import { toHex } from "../../chain/ids.ts";
 import { costOfItems, costs } from "../../costs.ts";
-import { toHex } from "../../library/ids.ts";
 import type { Route } from "../../route.ts";
-import { requireFork } from "./answer.ts";
 import { type Ids, readIds, unpackKeys } from "./ids.ts";
 import { answerList, type List, pageSizeOf } from "./list.ts";
 import { oncePerState } from "./once.ts";
-import { type Call, filterInBody, refusal } from "./request.ts";
+import { type Call, filterInBody, refusal, requireFork } from "./request.ts";
 import { batches, slice, span } from "./rows.ts";
 
 const builderStatuses = ["pending", "active", "exited"] as const;

@@ -2,14 +2,14 @@
 
 import { negotiate } from "../../accept.ts";
 import { ApiError } from "../../api-error.ts";
+import { toHex } from "../../chain/ids.ts";
+import type { Lease } from "../../chain/source.ts";
 import { costs } from "../../costs.ts";
-import { toHex } from "../../library/ids.ts";
-import type { Lease } from "../../library/library.ts";
 import { type Route, stateOf } from "../../route.ts";
-import { answerJson, requireFork } from "./answer.ts";
+import { answerJson } from "../envelope.ts";
 import { readId } from "./ids.ts";
 import { indexPubkeys, oncePerState } from "./once.ts";
-import { type Call, queryNumber, refusal } from "./request.ts";
+import { type Call, queryNumber, refusal, requireFork } from "./request.ts";
 
 /** Checks a request before any state is loaded for it, and gives what writes its `data`. */
 type Reader = (c: Call) => (lease: Lease) => string | Promise<string>;
@@ -39,7 +39,7 @@ function fieldRoute(name: string, path: string, cost: number, read: Reader): Rou
     negotiate(c, ["json"]);
     const write = read(c);
     const lease = await stateOf(c);
-    return answerJson(c, lease, await write(lease));
+    return answerJson(c, lease.entry, await write(lease));
   }
   return { method: "GET", path, name, cost, handle };
 }

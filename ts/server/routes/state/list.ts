@@ -5,10 +5,10 @@ import { CressetError } from "../../../error.ts";
 import type { BeaconStateView } from "../../../state/index.ts";
 import { negotiate } from "../../accept.ts";
 import { ApiError } from "../../api-error.ts";
-import { toHex } from "../../library/ids.ts";
-import type { Lease } from "../../library/library.ts";
+import { toHex } from "../../chain/ids.ts";
+import type { Lease } from "../../chain/source.ts";
 import { stateOf } from "../../route.ts";
-import { answerJson, answerSsz, type Json } from "./answer.ts";
+import { answerJson, answerSsz, type Json } from "../envelope.ts";
 import { type Call, queryText } from "./request.ts";
 
 /** What a request asks for, on whichever state. */
@@ -57,7 +57,7 @@ export async function answerList(c: Call, query: ListQuery): Promise<Response> {
   const scope = [query.name, query.filter];
   const { lease, from } = await resume(c, scope);
   const list = await query.open(lease.state);
-  const members: Record<string, unknown> = query.versioned ? { version: lease.entry.forkName } : {};
+  const members: Record<string, unknown> = {};
   const headers: Record<string, string> = {};
   if (query.offersSsz) c.header("Vary", "Accept", { append: true });
   let rows: Uint32Array | undefined;
@@ -70,8 +70,9 @@ export async function answerList(c: Call, query: ListQuery): Promise<Response> {
     members.next_cursor = cursor;
     if (cursor !== null) headers.Link = linkTo(c, cursor);
   }
-  if (format === "ssz" && list.ssz) return answerSsz(c, lease, list.ssz(rows), headers);
-  return answerJson(c, lease, await list.json(rows), { members, headers });
+  if (format === "ssz" && list.ssz) return answerSsz(c, lease.entry, list.ssz(rows), headers);
+  const extras = { versioned: query.versioned, members, headers };
+  return answerJson(c, lease.entry, await list.json(rows), extras);
 }
 
 /** The state and the position at which the request's cursor left off, if it has one. */

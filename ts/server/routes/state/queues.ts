@@ -4,9 +4,9 @@ import type { BeaconStateView, ForkName, SszValue } from "../../../state/index.t
 import { negotiate } from "../../accept.ts";
 import { costOfItems, costs } from "../../costs.ts";
 import type { Route } from "../../route.ts";
-import { requireFork } from "./answer.ts";
 import { answerList, type List, pageSizeOf } from "./list.ts";
 import type { Call } from "./request.ts";
+import { requireFork } from "./request.ts";
 import { batches, jsonArray, span } from "./rows.ts";
 
 const rowsPerChunk = 256;

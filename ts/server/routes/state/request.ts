@@ -1,6 +1,7 @@
 // Reads the query and the body of a request, and refuses what is malformed.
 
 import type { Context } from "hono";
+import { type BeaconStateView, type ForkName, forkNames } from "../../../state/index.ts";
 import { ApiError } from "../../api-error.ts";
 import type { ServerEnv } from "../../route.ts";
 
@@ -89,4 +90,9 @@ function listOf(value: unknown, what: string, lengthMax: number): unknown[] {
   const list = value ?? [];
   if (Array.isArray(list) && list.length <= lengthMax) return list;
   throw refusal(`a list of at most ${lengthMax} ${what}`, list);
+}
+
+export function requireFork(state: BeaconStateView, first: ForkName, what: string): void {
+  if (state.forkSeq >= forkNames.indexOf(first)) return;
+  throw refusal(`a state of ${first} or later for ${what}`, state.forkName);
 }

@@ -10,7 +10,7 @@ import type { Account } from "../../account.ts";
 import { costOfIds, costOfItems, costOfValidators, costs } from "../../costs.ts";
 import { discard } from "../../discard.ts";
 import type { Route } from "../../route.ts";
-import type { Json } from "./answer.ts";
+import type { Json } from "../envelope.ts";
 import { type Ids, readIds, unpackKeys } from "./ids.ts";
 import { answerList, type List, pageSizeOf } from "./list.ts";
 import { indexPubkeys } from "./once.ts";

@@ -2,13 +2,12 @@
 
 import { subtle } from "node:crypto";
 import type { Context } from "hono";
-import { mediaTypes, negotiate } from "../../accept.ts";
-import { costOfValidators, costs } from "../../costs.ts";
-import { toHex } from "../../library/ids.ts";
-import { type Route, type ServerEnv, stateOf } from "../../route.ts";
-import { streamResponse } from "../../stream.ts";
+import { negotiate } from "../accept.ts";
+import { parseBlockId, toHex } from "../chain/ids.ts";
+import { costOfValidators, costs } from "../costs.ts";
+import { type Route, type ServerEnv, stateOf } from "../route.ts";
 import { askedRange, isUnchanged, sendDownload } from "./download.ts";
-import { envelopeStart, subjectHeaders } from "./envelope.ts";
+import { answerJson, subjectHeaders } from "./envelope.ts";
 
 export const syncRoutes: Route[] = [
   {
@@ -57,16 +56,14 @@ async function sendState(c: Context<ServerEnv>): Promise<Response> {
   const etag = `W/"${entry.root}-json${entry.finalized ? "-finalized" : ""}"`;
   if (isUnchanged(c, etag)) return c.body(null, 304, { ...headers, etag });
   if (c.req.method !== "HEAD") await c.var.account.pay(costOfValidators(state.validatorCount));
-  return streamResponse(c, [envelopeStart(entry), state.streamJson(), "}"], {
-    headers: { ...headers, etag, "content-type": mediaTypes.json },
-  });
+  return answerJson(c, entry, state.streamJson(), { versioned: true, headers: { etag } });
 }
 
 async function sendBlock(c: Context<ServerEnv>): Promise<Response> {
   c.header("vary", "Accept", { append: true });
   negotiate(c, ["ssz"]);
-  const blockId = c.req.param("block_id") ?? "";
-  const block = await c.var.account.load((signal) => c.var.library.readBlock(blockId, signal));
+  const id = parseBlockId(c.req.param("block_id") ?? "");
+  const block = await c.var.account.load((signal) => c.var.source.readBlock(id, signal));
   const digest = new Uint8Array(await subtle.digest("SHA-256", block.bytes));
   return sendDownload(c, {
     size: block.bytes.length,

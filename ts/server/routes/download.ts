@@ -2,10 +2,10 @@
 // https://www.rfc-editor.org/rfc/rfc9110#name-range-requests
 
 import type { Context } from "hono";
-import { mediaTypes } from "../../accept.ts";
-import { ApiError } from "../../api-error.ts";
-import type { ServerEnv } from "../../route.ts";
-import { streamResponse } from "../../stream.ts";
+import { mediaTypes } from "../accept.ts";
+import { ApiError } from "../api-error.ts";
+import type { ServerEnv } from "../route.ts";
+import { streamResponse } from "../stream.ts";
 
 /** `end` is exclusive. */
 export interface ByteRange {

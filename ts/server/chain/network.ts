@@ -9,7 +9,7 @@ import {
   type PresetConstants,
   type PresetName,
 } from "../../state/index.ts";
-import type { FoundBlock } from "./blocks.ts";
+import type { FoundBlock } from "../library/blocks.ts";
 import { toHex } from "./ids.ts";
 
 export interface Chain {

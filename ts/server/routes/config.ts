@@ -1,11 +1,11 @@
 // What holds for the whole chain: its genesis and its configuration. None of it loads a state.
 
 import type { Context } from "hono";
-import { type ChainConfig, forkNames } from "../../../state/index.ts";
-import { ApiError } from "../../api-error.ts";
-import { costs } from "../../costs.ts";
-import type { Chain } from "../../library/network.ts";
-import type { Route, ServerEnv } from "../../route.ts";
+import { type ChainConfig, forkNames } from "../../state/index.ts";
+import { ApiError } from "../api-error.ts";
+import type { Chain } from "../chain/network.ts";
+import { costs } from "../costs.ts";
+import type { Route, ServerEnv } from "../route.ts";
 import { dataResponse } from "./api-json.ts";
 import { specConstants } from "./spec-constants.ts";
 
@@ -18,9 +18,9 @@ export const chainRoutes: Route[] = [
 
 function chainRoute(name: string, path: string, read: (chain: Chain) => unknown): Route {
   const handle = async (c: Context<ServerEnv>): Promise<Response> => {
-    const { chain } = c.var.library;
+    const { chain } = c.var.source.network;
     if (chain !== undefined) return dataResponse(c, read(chain));
-    c.var.library.requireComplete();
+    c.var.source.requireComplete();
     throw new ApiError(404, "The chain is not known yet, because the server has no state.");
   };
   const cost = read === spec ? costs.medium : costs.small;

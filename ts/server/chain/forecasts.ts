@@ -2,10 +2,10 @@
 
 import { CressetError } from "../../error.ts";
 import type { BeaconStateView } from "../../state/index.ts";
+import type { CatalogState } from "../library/catalog.ts";
+import type { Hold, Shelf } from "../library/shelf.ts";
 import type { Log } from "../log.ts";
-import type { CatalogState } from "./catalog.ts";
 import { why } from "./faults.ts";
-import type { Hold, Shelf } from "./shelf.ts";
 
 export interface Forecast {
   origin: CatalogState;

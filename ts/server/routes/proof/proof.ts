@@ -9,13 +9,12 @@ import type {
   ProofTarget,
 } from "../../../state/index.ts";
 import { forkNames } from "../../../state/names.ts";
-import { mediaTypes, negotiate } from "../../accept.ts";
+import { negotiate } from "../../accept.ts";
 import { costs } from "../../costs.ts";
 import { type Route, type ServerEnv, stateOf } from "../../route.ts";
-import { type Part, streamResponse } from "../../stream.ts";
+import { toApiJson } from "../api-json.ts";
+import { answerJson, answerSsz, type Json } from "../envelope.ts";
 import { indexPubkeys } from "../state/once.ts";
-import { toApiJson } from "./api-json.ts";
-import { envelopeStart, subjectHeaders } from "./envelope.ts";
 import {
   type ProofRequest,
   readDescriptor,
@@ -73,16 +72,9 @@ async function sendCompactProof(c: Context<ServerEnv>): Promise<Response> {
   await c.var.account.hold((bytesPerTarget * descriptor.length) / descriptorBytesPerTarget);
   const { state, entry } = await stateOf(c);
   const proof = await state.createMultiProofAsync(descriptor);
-  const parts =
-    format === "ssz"
-      ? [serializeCompact(proof)]
-      : [
-          `${envelopeStart(entry)}{"leaves":`,
-          streamNodes(proof.leaves),
-          `,"descriptor":${toApiJson(descriptor)}}}`,
-        ];
-  const headers = { ...subjectHeaders(entry), "content-type": mediaTypes[format] };
-  return streamResponse(c, parts, { headers });
+  if (format === "ssz") return answerSsz(c, entry, serializeCompact(proof));
+  const data = ['{"leaves":', streamNodes(proof.leaves), `,"descriptor":${toApiJson(descriptor)}}`];
+  return answerJson(c, entry, data, { versioned: true });
 }
 
 /** An SSZ container of two lists. */
@@ -99,15 +91,14 @@ async function sendProofs(c: Context<ServerEnv>, request: ProofRequest): Promise
   await c.var.account.hold(bytesPerTarget * request.targets.length);
   const { state, entry } = await stateOf(c);
   await prepareKeys(c, state, request);
-  let data: Part[];
+  let data: Json[];
   if (request.multi) {
     data = await writeMultiProof(state, request);
   } else {
     const proofs = await writeProofs(state, request, c.env.exchange.signal);
     data = c.req.method === "POST" ? ["[", ...proofs, "]"] : proofs;
   }
-  const headers = { ...subjectHeaders(entry), "content-type": mediaTypes.json };
-  return streamResponse(c, [envelopeStart(entry), ...data, "}"], { headers });
+  return answerJson(c, entry, data, { versioned: true });
 }
 
 /** Builds the index of keys off the event loop, and charges for builders' keys. */
@@ -154,7 +145,7 @@ async function writeProofs(
 async function writeMultiProof(
   state: BeaconStateView,
   { targets, options }: ProofRequest,
-): Promise<Part[]> {
+): Promise<Json[]> {
   const { witnesses, ...rest } = await state.proveMultiAsync(targets, options);
   const start = toApiJson({ paths: labelsOf(targets, options), ...rest }).slice(0, -1);
   return [`${start},"witnesses":`, streamNodes(witnesses), "}"];

@@ -2,9 +2,9 @@
 
 import { createRequire } from "node:module";
 import type { Context } from "hono";
-import { ApiError } from "../../api-error.ts";
-import { costs } from "../../costs.ts";
-import type { Route, ServerEnv } from "../../route.ts";
+import { ApiError } from "../api-error.ts";
+import { costs } from "../costs.ts";
+import type { Route, ServerEnv } from "../route.ts";
 import { dataResponse } from "./api-json.ts";
 
 export const nodeRoutes: Route[] = Object.entries({ health, syncing, version }).map(
@@ -17,7 +17,7 @@ export const nodeRoutes: Route[] = Object.entries({ health, syncing, version }).
   }),
 );
 
-const manifest: { version: string } = createRequire(import.meta.url)("../../../../package.json");
+const manifest: { version: string } = createRequire(import.meta.url)("../../../package.json");
 
 /** The server never syncs, so `syncing_status` is checked and has no effect. */
 async function health(c: Context<ServerEnv>): Promise<Response> {
@@ -46,7 +46,7 @@ async function version(c: Context<ServerEnv>): Promise<Response> {
 }
 
 function headSlot(c: Context<ServerEnv>): number {
-  const slot = c.var.library.slots.at(-1);
+  const slot = c.var.source.head?.slot;
   if (slot === undefined) throw new ApiError(503, "The server has no state yet.");
   return slot;
 }

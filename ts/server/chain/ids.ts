@@ -7,7 +7,8 @@ export type Id<Name> = { name: Name } | { slot: number } | { root: string };
 const stateNames = ["head", "genesis", "finalized", "justified"] as const;
 const blockNames = ["head", "genesis", "finalized"] as const;
 
-export type StateId = Id<(typeof stateNames)[number]>;
+/** No client writes the last: it is the state right after a block. */
+export type StateId = Id<(typeof stateNames)[number]> | { blockRoot: string };
 export type BlockId = Id<(typeof blockNames)[number]>;
 
 export function parseStateId(text: string): StateId {

@@ -1,9 +1,9 @@
 // Small values as the Beacon API writes them: integers as decimal strings, bytes as hex.
 
 import type { Context } from "hono";
-import { uint64Max } from "../../../state/config-value.ts";
-import { mediaTypes, negotiate } from "../../accept.ts";
-import { toHex } from "../../library/ids.ts";
+import { uint64Max } from "../../state/config-value.ts";
+import { mediaTypes, negotiate } from "../accept.ts";
+import { toHex } from "../chain/ids.ts";
 
 /** `Infinity` is 2^64 - 1, as in Lodestar. */
 export function toApiJson(value: unknown): string {
