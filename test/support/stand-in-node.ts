@@ -20,8 +20,9 @@ export class StandInNode {
   listeners = new Set<ServerResponse>();
   #server = createServer((request, response) => this.#answer(request, response));
 
-  static async start(config?: object): Promise<StandInNode> {
-    const node = new StandInNode();
+  static async start(config?: object) {
+    // biome-ignore lint/complexity/noThisInStatic: a subclass starts one of its own kind.
+    const node = new this();
     if (config) node.routes.set("/eth/v1/config/spec", config);
     await once(node.#server.listen(0, "127.0.0.1"), "listening");
     node.url = `http://127.0.0.1:${node.#server.address().port}`;
@@ -54,6 +55,15 @@ export class StandInNode {
       each.write(`event: ${event}\ndata: ${JSON.stringify(data)}\n\n`);
   }
 
+  isOptimistic(_slot: number): boolean {
+    return false;
+  }
+
+  /** For a subclass. It comes after `fault`, and likewise says if it has taken the request over. */
+  intercept(_path: string, _response: ServerResponse): boolean {
+    return false;
+  }
+
   async close(): Promise<void> {
     this.#server.closeAllConnections();
     await new Promise((resolve) => this.#server.close(resolve));
@@ -64,6 +74,7 @@ export class StandInNode {
     // Whatever comes before the route is taken for a provider's key.
     const path = request.url.split("?")[0].replace(/^.*?(?=\/eth\/)/, "");
     if ((await this.fault?.(path, response, request)) === true) return;
+    if (this.intercept(path, response)) return;
     const [, kind, id] = /\/(states|blocks|headers)\/([^/]+)$/.exec(path) ?? [];
     const [state, block] = [this.states.get(id), this.blocks.get(id)];
     const json = (status, value) =>
@@ -77,7 +88,8 @@ export class StandInNode {
     if (kind === "headers" && block) {
       const canonical = this.blocks.get(block.header.message.slot) === block;
       const data = { root: block.root, canonical, header: block.header };
-      return json(200, { execution_optimistic: false, finalized: false, data });
+      const optimistic = this.isOptimistic(Number(block.header.message.slot));
+      return json(200, { execution_optimistic: optimistic, finalized: false, data });
     }
     if (path !== "/eth/v1/events") return json(404, { code: 404, message: "Not found" });
     response.writeHead(200, { "content-type": "text/event-stream" }).flushHeaders();
