@@ -21,7 +21,6 @@ export class StandInNode {
   #server = createServer((request, response) => this.#answer(request, response));
 
   static async start(config?: object) {
-    // biome-ignore lint/complexity/noThisInStatic: a subclass starts one of its own kind.
     const node = new this();
     if (config) node.routes.set("/eth/v1/config/spec", config);
     await once(node.#server.listen(0, "127.0.0.1"), "listening");
