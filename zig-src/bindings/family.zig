@@ -3,12 +3,15 @@
 //! thread comes here.
 
 const std = @import("std");
+const Tally = @import("tally.zig").Tally;
 
 const allocator = std.heap.c_allocator;
 
 pub const Family = struct {
     references: usize = 1,
     bearer: ?*const anyopaque,
+    /// Of the members that a server's cache holds.
+    tally: Tally = .{},
 
     pub fn create(founder: *const anyopaque) error{OutOfMemory}!*Family {
         const family = try allocator.create(Family);
@@ -24,7 +27,9 @@ pub const Family = struct {
     pub fn leave(family: *Family, member: *const anyopaque) void {
         if (family.bearer == member) family.bearer = null;
         family.references -= 1;
-        if (family.references == 0) allocator.destroy(family);
+        if (family.references > 0) return;
+        family.tally.deinit();
+        allocator.destroy(family);
     }
 
     /// Whether `member` bears the shared memory, which it does from now on if nobody did.

@@ -18,12 +18,15 @@ memory_size: usize,
 /// What it shares with the view that it came from.
 inherited_size: usize = 0,
 family: ?*Family = null,
+is_tallied: bool = false,
 
 pub const properties = .{
     makeNapiPropertyDescriptor(View, .function, "open"),
     makeNapiPropertyDescriptor(View, .function, "fromBytes"),
     makeNapiPropertyDescriptor(View, .method, "clone"),
     makeNapiPropertyDescriptor(View, .method, "loadOther"),
+    makeNapiPropertyDescriptor(View, .method, "joinTally"),
+    makeNapiPropertyDescriptor(View, .getter, "talliedSize"),
     makeNapiPropertyDescriptor(View, .getter, "identity"),
     makeNapiPropertyDescriptor(View, .getter, "slot"),
     makeNapiPropertyDescriptor(View, .getter, "epoch"),
@@ -108,7 +111,21 @@ pub fn of(state: beacon.State) View {
     return .{ .state = state, .memory_size = state.record.memorySize() };
 }
 
+/// Counts it in `talliedSize` until it ends. Returns a number that only its open relatives share.
+pub fn joinTally(view: *View) !u52 {
+    const family = try view.joinedFamily();
+    if (!view.is_tallied) try family.tally.add(&view.state);
+    view.is_tallied = true;
+    return @truncate(@intFromPtr(family));
+}
+
+/// The bytes that those of its family which have joined the tally hold together.
+pub fn talliedSize(view: *const View) u64 {
+    return if (view.family) |family| family.tally.size() else 0;
+}
+
 pub fn deinit(view: *View) void {
+    if (view.is_tallied) view.family.?.tally.remove(&view.state);
     if (view.family) |family| family.leave(view);
     view.state.deinit();
 }
