@@ -1,5 +1,6 @@
 // A client of one beacon node, or of a server of files. No message of it shows a key.
 
+import { open } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { CressetError } from "../../error.ts";
 import { type ForkName, forkNames } from "../names.ts";
@@ -17,6 +18,14 @@ export interface RequestOptions {
   onProgress?: OnProgress | undefined;
 }
 
+export interface EventOptions {
+  signal?: AbortSignal | undefined;
+  /** The longest wait for a line, which a comment satisfies; by default the client's time-out. */
+  stallMs?: number | undefined;
+  /** Called once the node has accepted the subscription. */
+  onOpen?: (() => void) | undefined;
+}
+
 export interface Answer {
   /** What was asked for, for messages. */
   label: string;
@@ -26,6 +35,8 @@ export interface Answer {
   fork: ForkName | undefined;
   executionOptimistic: boolean | undefined;
   finalized: boolean | undefined;
+  /** Whether the node names a fork that is not among ours. */
+  isForkUnknown: boolean;
 }
 
 const stateSizeMax = 2 ** 31;
@@ -78,8 +89,24 @@ export class NodeClient {
 
   /** As SSZ. */
   async state(id: string | number, options: RequestOptions = {}): Promise<Answer> {
-    const place = this.#address.route(`/eth/v2/debug/beacon/states/${checkId("state", id)}`);
-    return this.#get(place, ssz, options, stateSizeMax);
+    return this.#get(this.#statePlace(id), ssz, options, stateSizeMax);
+  }
+
+  /**
+   * As `state`, into a file and not into memory. The caller removes the file, whatever the outcome.
+   *
+   * @throws also the system's error, if the file cannot be written.
+   */
+  async saveState(
+    id: string | number,
+    path: string,
+    { signal, maxSize = stateSizeMax }: Omit<RequestOptions, "onProgress"> = {},
+  ): Promise<void> {
+    await this.#retrying(this.#statePlace(id), signal, async (transfer) => {
+      await transfer.start(ssz);
+      const file = await open(path, "w");
+      await transfer.drain(maxSize, (piece) => file.writeFile(piece)).finally(() => file.close());
+    });
   }
 
   /** As SSZ, or as JSON from a node that has no other. */
@@ -122,13 +149,10 @@ export class NodeClient {
     }
   }
 
-  /**
-   * Events until the node ends the stream. It is not opened again. `stallMs` is the longest wait
-   * for a line, which a comment satisfies; by default the client's time-out.
-   */
+  /** Events until the node ends the stream. It is not opened again. */
   async *events(
     topics: readonly string[],
-    { signal, stallMs }: { signal?: AbortSignal | undefined; stallMs?: number | undefined } = {},
+    { signal, stallMs, onOpen }: EventOptions = {},
   ): AsyncGenerator<NodeEvent, void> {
     const place = this.#address.route(`/eth/v1/events?topics=${topics.join()}`);
     const settings = { ...this.#with(signal), timeoutMs: stallMs ?? this.#settings.timeoutMs };
@@ -138,6 +162,7 @@ export class NodeClient {
       if (!/^text\/event-stream\b/i.test(headers.get("content-type") ?? "")) {
         throw invalidAnswer(place.label, "a stream of events", "another type of content");
       }
+      onOpen?.();
       const parser = new EventParser(place.label);
       for (let piece = await transfer.read(); piece; piece = await transfer.read()) {
         const { lineCount } = parser;
@@ -171,17 +196,32 @@ export class NodeClient {
     return { ...this.#settings, signals: this.#settings.signals.concat(signal ?? []) };
   }
 
-  async #get(place: Place, accept: string, options: RequestOptions, most: number): Promise<Answer> {
-    const settings = this.#with(options.signal);
+  #statePlace(id: string | number): Place {
+    return this.#address.route(`/eth/v2/debug/beacon/states/${checkId("state", id)}`);
+  }
+
+  #get(place: Place, accept: string, options: RequestOptions, most: number): Promise<Answer> {
+    return this.#retrying(place, options.signal, async (transfer) => {
+      const headers = await transfer.start(accept);
+      const body = await transfer.readAll(options.maxSize ?? most, options.onProgress);
+      return toAnswer(place.label, headers, body);
+    });
+  }
+
+  async #retrying<Result>(
+    place: Place,
+    signal: AbortSignal | undefined,
+    attempt: (transfer: Transfer) => Promise<Result>,
+  ): Promise<Result> {
+    const settings = this.#with(signal);
     const failures = { soon: 0, throttled: 0 };
     for (let seen = this.#answerCount; ; ) {
       await this.#pause(settings.signals);
       const transfer = new Transfer(place, settings);
       try {
-        const headers = await transfer.start(accept);
-        const body = await transfer.readAll(options.maxSize ?? most, options.onProgress);
+        const result = await attempt(transfer);
         this.#answerCount++;
-        return toAnswer(place.label, headers, body);
+        return result;
       } catch (error) {
         if (!(error instanceof PassingFault) || error.retry === "no") throw error;
         // While other requests get through, this one only waits its turn.
@@ -214,10 +254,12 @@ function toAnswer(label: string, headers: Headers, body: Body): Answer {
     body.release();
     throw invalidAnswer(label, "data", "a page of HTML");
   }
+  const version = headers.get("eth-consensus-version");
   return {
     label,
     body,
-    fork: toFork(headers.get("eth-consensus-version")),
+    fork: toFork(version),
+    isForkUnknown: Boolean(version) && toFork(version) === undefined,
     executionOptimistic: toFlag(headers.get("eth-execution-optimistic")),
     finalized: toFlag(headers.get("eth-consensus-finalized")),
   };

@@ -67,26 +67,33 @@ export class Transfer {
   }
 
   async readAll(sizeMax: number, onProgress?: OnProgress): Promise<Body> {
-    const headers = this.#response?.headers;
-    const length = headers?.has("content-encoding") ? null : headers?.get("content-length");
-    const total = length ? Number(length) : undefined;
-    if (total !== undefined && total > sizeMax) throw this.#tooLarge(sizeMax, total);
+    const total = this.#total(sizeMax);
     const body = new Body(total ?? sizeMax);
     try {
-      for (let due = 0; ; ) {
-        if (body.size >= due) {
-          this.expect("the next 64 KiB of the answer");
-          due = body.size + strideSize;
-        }
-        const piece = await this.read();
-        if (piece === undefined) return body;
-        if (body.size + piece.length > sizeMax) throw this.#tooLarge(sizeMax);
+      await this.drain(sizeMax, (piece) => {
         body.append(piece);
         onProgress?.(body.size, total);
-      }
+      });
+      return body;
     } catch (error) {
       body.release();
       throw error;
+    }
+  }
+
+  /** Hands over each piece, and reads on when `take` is done with it. */
+  async drain(sizeMax: number, take: (piece: Uint8Array) => unknown): Promise<void> {
+    this.#total(sizeMax);
+    for (let size = 0, due = 0; ; ) {
+      if (size >= due) {
+        this.expect("the next 64 KiB of the answer");
+        due = size + strideSize;
+      }
+      const piece = await this.read();
+      if (piece === undefined) return;
+      size += piece.length;
+      if (size > sizeMax) throw this.#tooLarge(sizeMax);
+      await take(piece);
     }
   }
 
@@ -95,6 +102,15 @@ export class Transfer {
     for (const signal of this.settings.signals) signal.removeEventListener("abort", this.#onAbort);
     // A connection whose answer was read to its end is kept for the next request.
     this.#reader?.cancel().catch(() => {});
+  }
+
+  /** The size that the answer declares. @throws CressetError `too_large`. */
+  #total(sizeMax: number): number | undefined {
+    const headers = this.#response?.headers;
+    const length = headers?.has("content-encoding") ? null : headers?.get("content-length");
+    const total = length ? Number(length) : undefined;
+    if (total !== undefined && total > sizeMax) throw this.#tooLarge(sizeMax, total);
+    return total;
   }
 
   async #follow(accept: string): Promise<Response> {
