@@ -3,6 +3,7 @@
 import { type Context, Hono } from "hono";
 import type { Admit } from "./admission.ts";
 import { ApiError, asApiError } from "./api-error.ts";
+import { allowCaching } from "./caching.ts";
 import type { ChainSource } from "./chain/source.ts";
 import { allowOrigins } from "./cors.ts";
 import { costOfAnswer, costs } from "./costs.ts";
@@ -33,6 +34,7 @@ export function createApp({ routes, source, admit, origins }: AppParts): Hono<Se
       await admit(c, route);
       const response = await route.handle(c);
       await coverAnswer(c);
+      allowCaching(c, response);
       return response;
     } catch (error) {
       exchange.parts = undefined;

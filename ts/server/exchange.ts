@@ -26,15 +26,17 @@ export class Exchange {
   readonly outgoing: ServerResponse;
   /** Aborts when the server has stopped waiting for its requests. */
   readonly stopSignal: AbortSignal;
+  readonly stallTimeoutMs: number;
   readonly facts: Facts = { route: "unknown", cost: 0 };
   /** The body, where the route returned only the head of a streamed response. */
   parts: (string | Uint8Array | AsyncIterable<Uint8Array>)[] | undefined;
 
-  readonly #stallTimeoutMs: number;
   readonly #aborter = new AbortController();
   readonly #cleanups: (() => void)[] = [];
   #outcome: Outcome | undefined;
   #stalledAtMs: number | undefined;
+  #onStopping: (() => void) | undefined;
+  #isStopping = false;
   #isHandled = false;
   #isClosed = false;
 
@@ -47,7 +49,7 @@ export class Exchange {
     this.stopSignal = stopSignal;
     this.incoming = incoming;
     this.outgoing = outgoing;
-    this.#stallTimeoutMs = stallTimeoutMs;
+    this.stallTimeoutMs = stallTimeoutMs;
     const closers = closersOf(incoming.socket);
     const close = (): void => {
       if (closers.delete(close)) this.#close();
@@ -84,18 +86,29 @@ export class Exchange {
     this.#settle();
   }
 
+  /** For a response that has no end of its own: `end` is called once the server begins to stop. */
+  onStopping(end: () => void): void {
+    this.#onStopping = end;
+    if (this.#isStopping) end();
+  }
+
+  announceStop(): void {
+    this.#isStopping = true;
+    this.#onStopping?.();
+  }
+
   /** The route has returned, so any silence from now on is the client's. */
   handled(): void {
     this.#isHandled = true;
     this.setStalled(true);
-    if (!this.#isClosed) this.outgoing.setTimeout(this.#stallTimeoutMs, () => this.cut("stalled"));
+    if (!this.#isClosed) this.outgoing.setTimeout(this.stallTimeoutMs, () => this.cut("stalled"));
     this.#settle();
   }
 
   /** Cuts the connection unless the timer is cleared in time. */
   awaitClient(): NodeJS.Timeout {
     this.setStalled(true);
-    return setTimeout(() => this.cut("stalled"), this.#stallTimeoutMs).unref();
+    return setTimeout(() => this.cut("stalled"), this.stallTimeoutMs).unref();
   }
 
   /** Ends the connection without the body's end, so that no client takes a part for the whole. */

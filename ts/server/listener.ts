@@ -8,6 +8,7 @@ import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
 import type { Hono } from "hono";
 import { CressetError } from "../error.ts";
 import { ApiError } from "./api-error.ts";
+import { uncached } from "./caching.ts";
 import { Connections } from "./connections.ts";
 import { Exchange } from "./exchange.ts";
 import type { Settings } from "./options.ts";
@@ -65,6 +66,7 @@ export class Listener {
     this.#server = createServer(options, (incoming, outgoing) => {
       if (!connections.begin(incoming, outgoing)) return;
       outgoing.setHeader("X-Content-Type-Options", "nosniff");
+      outgoing.setHeader("Cache-Control", uncached);
       listener(incoming, outgoing);
     });
     this.#server.on("connection", (socket) => connections.add(socket));
@@ -104,6 +106,7 @@ export class Listener {
     }, this.#settings.stopTimeoutMs);
     await new Promise<void>((resolve) => {
       this.#onIdle = resolve;
+      for (const exchange of this.#running) exchange.announceStop();
       if (this.#running.size === 0) resolve();
     });
     clearTimeout(deadline);

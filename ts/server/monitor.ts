@@ -1,6 +1,6 @@
 // What an operator sees: a log line for each request, and the metrics. No client chooses a label.
 
-import type { ChainSource } from "./chain/source.ts";
+import type { ChainSource, Following, UpstreamStatus } from "./chain/source.ts";
 import { costs } from "./costs.ts";
 import type { Exchange } from "./exchange.ts";
 import type { Log } from "./log.ts";
@@ -10,6 +10,7 @@ import type { Route } from "./route.ts";
 /** nginx's status for a request whose client left before any answer. */
 const unanswered = 499;
 const metricsBytesPerUnit = 8 * 1024;
+const upstreamStates = ["connecting", "current", "lagging", "down", "distrusted"] as const;
 
 export class Monitor {
   readonly #log: Log;
@@ -75,7 +76,7 @@ export class Monitor {
 }
 
 function sourceMetrics(source: ChainSource): Metric[] {
-  const { known, skipped, cache: stats } = source.status();
+  const { known, skipped, following, cache: stats } = source.status();
   const head = gauge("head_slot", "The highest slot of a state.");
   const headSlot = source.head?.slot;
   return [
@@ -87,7 +88,33 @@ function sourceMetrics(source: ChainSource): Metric[] {
     gauge("files_skipped", "Files that cannot be served.").add(skipped),
     counter("state_loads", "States read into memory.").add(stats.loads),
     counter("state_evictions", "States closed to make room.").add(stats.evictions),
+    ...(following === null ? [] : followerMetrics(following, source.head?.optimistic ?? false)),
   ];
+}
+
+function followerMetrics(following: Following, isOptimistic: boolean): Metric[] {
+  const { lagSlots, syncDistance, finalizedEpoch, reorgs, fault, upstreams } = following;
+  return [
+    gauge("lag_slots", "How far the head is behind the clock.").add(lagSlots),
+    gauge("sync_distance_slots", "How far it is behind the best upstream.").add(syncDistance),
+    gauge("head_optimistic", "1 while the head is optimistic.").add(Number(isOptimistic)),
+    gauge("finalized_epoch", "The epoch of the finalized checkpoint.").add(finalizedEpoch),
+    counter("reorgs", "Times that the head left its branch.").add(reorgs),
+    gauge("follow_fault", "1 while the health route names a fault.").add(Number(fault !== null)),
+    ...upstreamMetrics(upstreams),
+  ];
+}
+
+function upstreamMetrics(upstreams: UpstreamStatus[]): Metric[] {
+  const states = gauge("upstream_state", "1 for the state that an upstream is in.");
+  const slots = gauge("upstream_head_slot", "The slot of the head that an upstream names.");
+  const streams = gauge("upstream_streaming", "1 while an upstream's heads come as events.");
+  for (const { number: upstream, state: current, headSlot, streaming } of upstreams) {
+    for (const state of upstreamStates) states.add(Number(state === current), { upstream, state });
+    if (headSlot !== null) slots.add(headSlot, { upstream });
+    streams.add(Number(streaming), { upstream });
+  }
+  return [states, slots, streams];
 }
 
 function counter(name: string, help: string): Metric {

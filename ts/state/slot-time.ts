@@ -24,7 +24,9 @@ export function slotClock(state: BeaconStateView): SlotClock {
   };
 }
 
-export function slotLengthMs({ config, missingConfigKeys }: BeaconStateView): number | undefined {
+type Configured = Pick<BeaconStateView, "config" | "missingConfigKeys">;
+
+export function slotLengthMs({ config, missingConfigKeys }: Configured): number | undefined {
   if (config === null || missingConfigKeys.includes("SLOT_DURATION_MS")) return undefined;
   return Number(config.SLOT_DURATION_MS) || undefined;
 }

@@ -5,6 +5,7 @@ import type { Route } from "../../route.ts";
 import { builderRoutes } from "./builders.ts";
 import { committeeRoutes } from "./committees.ts";
 import { fieldRoutes } from "./fields.ts";
+import { ptcRoutes } from "./ptc.ts";
 import { queueRoutes } from "./queues.ts";
 import { validatorRoutes } from "./validators.ts";
 
@@ -14,4 +15,5 @@ export const stateRoutes: Route[] = [
   ...committeeRoutes,
   ...queueRoutes,
   ...builderRoutes,
+  ...ptcRoutes,
 ].map((route) => ({ ...route, path: `/eth/v1/beacon/states/:state_id${route.path}` }));

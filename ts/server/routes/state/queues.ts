@@ -1,4 +1,4 @@
-// The lists that are fields of the state: the three pending queues, and the proposer lookahead.
+// The lists that are fields of the state: the pending queues, and the proposer lookahead.
 
 import type { BeaconStateView, ForkName, SszValue } from "../../../state/index.ts";
 import { negotiate } from "../../accept.ts";
@@ -10,6 +10,7 @@ import { requireFork } from "./request.ts";
 import { batches, jsonArray, span } from "./rows.ts";
 
 const rowsPerChunk = 256;
+const vectors = ["proposer_lookahead", "builder_pending_payments"];
 
 /** The addon streams a whole queue as JSON. Anything else is made a row at a time. */
 const rowsPerUnit = { stream: 1000, page: 70, ssz: 24 };
@@ -19,6 +20,8 @@ export const queueRoutes: Route[] = [
   queueRoute("pending_partial_withdrawals", "electra", costs.large),
   queueRoute("pending_consolidations", "electra", costs.large),
   queueRoute("proposer_lookahead", "fulu", costs.small),
+  queueRoute("builder_pending_payments", "gloas", costs.small),
+  queueRoute("builder_pending_withdrawals", "gloas", costs.large),
 ];
 
 function queueRoute(name: string, first: ForkName, wholeCost: number): Route {
@@ -40,9 +43,9 @@ function queueRoute(name: string, first: ForkName, wholeCost: number): Route {
   return { method: "GET", path: `/${name}`, name, cost, handle };
 }
 
-/** The lookahead is a vector, which has no length among its paths. */
+/** A vector has no length among its paths. */
 function lengthOf(state: BeaconStateView, field: string): number {
-  if (field === "proposer_lookahead") return (state.get(field) as SszValue[]).length;
+  if (vectors.includes(field)) return (state.get(field) as SszValue[]).length;
   return Number(state.get(`${field}.length`));
 }
 

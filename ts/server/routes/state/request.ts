@@ -81,7 +81,8 @@ export function filterInBody(c: Call): RawFilter {
   };
 }
 
-function queryList(c: Call, name: string): string[] {
+/** `?name=1,2&name=3`. */
+export function queryList(c: Call, name: string): string[] {
   const items = (c.req.queries(name) ?? []).flatMap((value) => value.split(","));
   return items.map((item) => item.trim()).filter((item) => item !== "");
 }
