@@ -175,7 +175,7 @@ it.each([
   [statePath, "text/html", 406],
   ["/eth/v2/beacon/blocks/current", "*/*", 400],
   ["/eth/v2/beacon/blocks/319", "*/*", 404],
-  ["/eth/v2/beacon/blocks/318", "application/json", 406],
+  ["/eth/v2/beacon/blocks/318", "text/html", 406],
   // Lighthouse asks for these before Fulu, and goes on after a 404 alone.
   [`/eth/v1/beacon/blob_sidecars/0x${"ab".repeat(32)}`, "application/json", 404],
   ["/eth/v1/node/version", asSsz.accept, 406],

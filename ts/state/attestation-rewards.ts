@@ -34,10 +34,23 @@ export interface AttestationsRewards {
 }
 
 /** The columns of the addon's tables. */
-const [key, source, target, head, inclusionDelay, proposerInclusion, inactivity] = [
-  0, 1, 2, 3, 4, 5, 6,
-] as const;
-const rowLength = 7;
+export const rewardColumns = {
+  key: 0,
+  source: 1,
+  target: 2,
+  head: 3,
+  inclusionDelay: 4,
+  proposerInclusion: 5,
+  inactivity: 6,
+} as const;
+export const rewardRowLength = 7;
+const { key, source, target, head, inclusionDelay, proposerInclusion, inactivity } = rewardColumns;
+
+/** The key of `ideal` is an effective balance, and that of `total` a validator's index. */
+export interface RewardTables {
+  ideal: Float64Array;
+  total: Float64Array;
+}
 
 /** An object, its place in the array, and a box for each number, which V8 may choose to use. */
 const rowHeapSize = 240;
@@ -59,12 +72,20 @@ export async function computeAttestationsRewards(
   };
 }
 
+/** For the server, which makes no objects. Here an empty list stands for nobody. */
+export function tabulateAttestationsRewards(
+  state: Native.State,
+  indices: Uint32Array,
+): Promise<RewardTables> {
+  return addon.computeAttestationsRewards(state, toNativeFilter({ ids: indices }));
+}
+
 /** Other code runs between turns and may fill the heap, so each turn asks for room again. */
 async function readRows<Row>(
   table: Float64Array,
   read: (table: Float64Array, start: number) => Row,
 ): Promise<Row[]> {
-  const count = table.length / rowLength;
+  const count = table.length / rewardRowLength;
   const subject = `a list of ${count.toLocaleString("en-US")} validators' rewards`;
   const rows: Row[] = [];
   for (let first = 0; first < count; first += rowsPerTurn) {
@@ -73,7 +94,7 @@ async function readRows<Row>(
     const wanted = Math.min(count, Math.max(count - first, 4 * rowsPerTurn));
     requireHeapRoom(subject, wanted * rowHeapSize, "Ask for fewer ids at a time");
     const end = Math.min(count, first + rowsPerTurn);
-    for (let row = first; row < end; row++) rows.push(read(table, row * rowLength));
+    for (let row = first; row < end; row++) rows.push(read(table, row * rewardRowLength));
   }
   return rows;
 }

@@ -1,12 +1,10 @@
-// What checkpoint sync downloads: a whole state, and the block that goes with it.
+// What checkpoint sync downloads: a whole state.
 
-import { subtle } from "node:crypto";
 import type { Context } from "hono";
 import { negotiate } from "../accept.ts";
-import { parseBlockId, toHex } from "../chain/ids.ts";
 import { costOfValidators, costs } from "../costs.ts";
 import { type Route, type ServerEnv, stateOf } from "../route.ts";
-import { askedRange, isUnchanged, sendDownload } from "./download.ts";
+import { askedRange, isUnchanged, jsonTag, sendDownload } from "./download.ts";
 import { answerJson, subjectHeaders } from "./envelope.ts";
 
 export const syncRoutes: Route[] = [
@@ -16,13 +14,6 @@ export const syncRoutes: Route[] = [
     name: "debug_state",
     cost: stateCost,
     handle: sendState,
-  },
-  {
-    method: "GET",
-    path: "/eth/v2/beacon/blocks/:block_id",
-    name: "block",
-    cost: costs.medium,
-    handle: sendBlock,
   },
 ];
 
@@ -53,22 +44,8 @@ async function sendState(c: Context<ServerEnv>): Promise<Response> {
       read: (range) => state.streamSsz(range),
     });
   }
-  const etag = `W/"${entry.root}-json${entry.finalized ? "-finalized" : ""}"`;
+  const etag = jsonTag(entry);
   if (isUnchanged(c, etag)) return c.body(null, 304, { ...headers, etag });
   if (c.req.method !== "HEAD") await c.var.account.pay(costOfValidators(state.validatorCount));
   return answerJson(c, entry, state.streamJson(), { versioned: true, headers: { etag } });
-}
-
-async function sendBlock(c: Context<ServerEnv>): Promise<Response> {
-  c.header("vary", "Accept", { append: true });
-  negotiate(c, ["ssz"]);
-  const id = parseBlockId(c.req.param("block_id") ?? "");
-  const block = await c.var.account.load((signal) => c.var.source.readBlock(id, signal));
-  const digest = new Uint8Array(await subtle.digest("SHA-256", block.bytes));
-  return sendDownload(c, {
-    size: block.bytes.length,
-    etag: `"${toHex(digest)}"`,
-    headers: subjectHeaders(block),
-    read: ({ start, end }) => block.bytes.subarray(start, end),
-  });
 }

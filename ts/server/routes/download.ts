@@ -4,6 +4,7 @@
 import type { Context } from "hono";
 import { mediaTypes } from "../accept.ts";
 import { ApiError } from "../api-error.ts";
+import type { Subject } from "../chain/source.ts";
 import type { ServerEnv } from "../route.ts";
 import { streamResponse } from "../stream.ts";
 
@@ -57,6 +58,11 @@ export function askedRange(c: Context, size: number): ByteRange | undefined {
   if (!first) return last ? { start: Math.max(size - Number(last), 0), end: size } : undefined;
   if (last && Number(last) < Number(first)) return undefined;
   return { start: Number(first), end: last ? Math.min(Number(last) + 1, size) : size };
+}
+
+/** JSON's envelope changes with what is known of its subject, and so must the tag. */
+export function jsonTag({ root, finalized, optimistic }: Subject): string {
+  return `W/"${root}-json${finalized ? "-finalized" : ""}${optimistic ? "-optimistic" : ""}"`;
 }
 
 /**

@@ -1,6 +1,7 @@
 // Every route of the API.
 
 import type { Route } from "../route.ts";
+import { blockRoutes } from "./blocks/index.ts";
 import { syncRoutes } from "./checkpoint-sync.ts";
 import { chainRoutes } from "./config.ts";
 import { dutyRoutes } from "./duties/index.ts";
@@ -14,5 +15,6 @@ export const routes: Route[] = [
   ...chainRoutes,
   ...nodeRoutes,
   ...syncRoutes,
+  ...blockRoutes,
   ...proofRoutes,
 ];

@@ -1,4 +1,4 @@
-// Merkle proofs: Lodestar's compact multiproof, and our own by path and anchor.
+// Merkle proofs: Lodestar's compact multiproof, and our own by path, of a state or a block.
 
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { Context } from "hono";
@@ -10,9 +10,11 @@ import type {
 } from "../../../state/index.ts";
 import { forkNames } from "../../../state/names.ts";
 import { negotiate } from "../../accept.ts";
+import type { Subject } from "../../chain/source.ts";
 import { costs } from "../../costs.ts";
 import { type Route, type ServerEnv, stateOf } from "../../route.ts";
 import { toApiJson } from "../api-json.ts";
+import { blockOf, costOfViews, viewOf } from "../blocks/block-of.ts";
 import { answerJson, answerSsz, type Json } from "../envelope.ts";
 import { indexPubkeys } from "../state/once.ts";
 import {
@@ -22,7 +24,14 @@ import {
   readProofQuery,
 } from "./proof-request.ts";
 
-const proofPath = "/cresset/v1/states/:state_id/proof";
+type Provable = Pick<BeaconStateView, "proveManyAsync" | "proveMultiAsync">;
+
+interface Opened {
+  view: Provable;
+  subject: Subject;
+}
+
+type Open = (c: Context<ServerEnv>, request: ProofRequest) => Promise<Opened>;
 
 export const proofRoutes: Route[] = [
   {
@@ -32,21 +41,28 @@ export const proofRoutes: Route[] = [
     cost: (c) => proofCost(readDescriptor(c).length / descriptorBytesPerTarget),
     handle: sendCompactProof,
   },
-  {
-    method: "GET",
-    path: proofPath,
-    name: "proof",
-    cost: costs.medium,
-    handle: async (c) => sendProofs(c, readProofQuery(c)),
-  },
-  {
-    method: "POST",
-    path: proofPath,
-    name: "proofs",
-    cost: (c) => proofCost(readProofBody(c, c.var.body).targets.length),
-    handle: async (c) => sendProofs(c, readProofBody(c, c.var.body)),
-  },
+  ...routesByPath("/cresset/v1/states/:state_id/proof", "proof", openState),
+  ...routesByPath("/cresset/v1/blocks/:block_id/proof", "block_proof", openBlock),
 ];
+
+function routesByPath(path: string, name: string, open: Open): Route[] {
+  return [
+    {
+      method: "GET",
+      path,
+      name,
+      cost: costs.medium,
+      handle: async (c) => sendProofs(c, readProofQuery(c), open),
+    },
+    {
+      method: "POST",
+      path,
+      name: `${name}s`,
+      cost: (c) => proofCost(readProofBody(c, c.var.body).targets.length),
+      handle: async (c) => sendProofs(c, readProofBody(c, c.var.body), open),
+    },
+  ];
+}
 
 /** About a millisecond of writing JSON. */
 const nodesPerTurn = 1024;
@@ -86,19 +102,34 @@ function serializeCompact({ leaves, descriptor }: CompactMultiProof): Uint8Array
 }
 
 /** `data` is what `cresset proof --json` prints, so `cresset verify` reads it. */
-async function sendProofs(c: Context<ServerEnv>, request: ProofRequest): Promise<Response> {
+async function sendProofs(
+  c: Context<ServerEnv>,
+  request: ProofRequest,
+  open: Open,
+): Promise<Response> {
   negotiate(c, ["json"]);
   await c.var.account.hold(bytesPerTarget * request.targets.length);
-  const { state, entry } = await stateOf(c);
-  await prepareKeys(c, state, request);
+  const { view, subject } = await open(c, request);
   let data: Json[];
   if (request.multi) {
-    data = await writeMultiProof(state, request);
+    data = await writeMultiProof(view, request);
   } else {
-    const proofs = await writeProofs(state, request, c.env.exchange.signal);
+    const proofs = await writeProofs(view, request, c.env.exchange.signal);
     data = c.req.method === "POST" ? ["[", ...proofs, "]"] : proofs;
   }
-  return answerJson(c, entry, data, { versioned: true });
+  return answerJson(c, subject, data, { versioned: true });
+}
+
+async function openState(c: Context<ServerEnv>, request: ProofRequest): Promise<Opened> {
+  const { state, entry } = await stateOf(c);
+  await prepareKeys(c, state, request);
+  return { view: state, subject: entry };
+}
+
+async function openBlock(c: Context<ServerEnv>, { targets }: ProofRequest): Promise<Opened> {
+  const block = await blockOf(c);
+  await c.var.account.pay(costOfViews([block]) + proofCost(targets.length) - costs.medium);
+  return { view: await viewOf(c, block), subject: block };
 }
 
 /** Builds the index of keys off the event loop, and charges for builders' keys. */
@@ -125,7 +156,7 @@ async function prepareKeys(
 
 /** All are made before any is sent, so that a bad last path still gets its 400. */
 async function writeProofs(
-  state: BeaconStateView,
+  view: Provable,
   { targets, options }: ProofRequest,
   signal: AbortSignal,
 ): Promise<string[]> {
@@ -134,7 +165,7 @@ async function writeProofs(
     signal.throwIfAborted();
     const batch = targets.slice(start, start + proofsPerTurn);
     const paths = labelsOf(batch, options);
-    const proofs = await state.proveManyAsync(batch, options);
+    const proofs = await view.proveManyAsync(batch, options);
     const labelled = proofs.map((proof, index) => ({ path: paths[index], ...proof }));
     pieces.push(listPiece(labelled, start));
     await nextTurn();
@@ -143,10 +174,10 @@ async function writeProofs(
 }
 
 async function writeMultiProof(
-  state: BeaconStateView,
+  view: Provable,
   { targets, options }: ProofRequest,
 ): Promise<Json[]> {
-  const { witnesses, ...rest } = await state.proveMultiAsync(targets, options);
+  const { witnesses, ...rest } = await view.proveMultiAsync(targets, options);
   const start = toApiJson({ paths: labelsOf(targets, options), ...rest }).slice(0, -1);
   return [`${start},"witnesses":`, streamNodes(witnesses), "}"];
 }
