@@ -17,6 +17,7 @@ const suites = new Map<string, () => Promise<Suite>>([
   ["redis", () => import("./suites/redis.ts")],
   ["server", () => import("./suites/server.ts")],
   ["routes", () => import("./suites/routes.ts")],
+  ["follow", () => import("./suites/follow.ts")],
   ["cursor", () => import("./suites/cursor.ts")],
   ["text", () => import("./suites/text.ts")],
   ["scale", () => import("./suites/scale.ts")],

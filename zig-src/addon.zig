@@ -8,6 +8,7 @@ pub const exports = .{
     @import("bindings/block.zig"),
     @import("bindings/block_file.zig"),
     @import("bindings/files.zig"),
+    @import("bindings/file_lock.zig"),
     @import("bindings/chain.zig"),
     @import("bindings/config.zig"),
     @import("bindings/era.zig"),

@@ -1,12 +1,8 @@
 // What a staker's reports cost beyond the work that they cannot avoid.
 
-import { readFileSync, writeFileSync } from "node:fs";
-import { basename } from "node:path";
-import { BeaconStateView } from "../../ts/state/index.ts";
-import { type BlocksInput, checksWith, readChain } from "../contenders/blocks-course.ts";
+import { stateAfter } from "../generator/state-after.ts";
 import { chainFolder } from "../generator/chain-folder.ts";
 import { stateFile } from "../generator/state-file.ts";
-import { cachedFile } from "../harness/cache.ts";
 import { figure, runContest } from "../harness/contest.ts";
 import { parameter } from "../harness/parameter.ts";
 import type { Report } from "../harness/report.ts";
@@ -18,7 +14,7 @@ export function run(): Report {
   const blockCount = parameter("BLOCKS", 64);
   const state = { path: stateFile(validatorCount), validatorCount };
   const chain = { ...state, folder: chainFolder(state, { blockCount }), chosenCount };
-  const pair = { first: state.path, second: anEpochLater(chain) };
+  const pair = { first: state.path, second: stateAfter(chain, 32) };
   const figures = runContest({
     income: { script: "answers-income", input: chain },
     "plain replay": { script: "answers-income", input: { ...chain, plain: true } },
@@ -45,17 +41,4 @@ export function run(): Report {
       },
     },
   };
-}
-
-function anEpochLater({ path, folder }: BlocksInput): string {
-  return cachedFile(`${basename(folder)}-epoch.ssz`, (output) => {
-    let state = BeaconStateView.createFromBytes(readFileSync(path));
-    for (const block of [...readChain(folder)].slice(0, state.preset.SLOTS_PER_EPOCH)) {
-      const next = state.stateTransition(block, checksWith(false));
-      state.close();
-      state = next;
-    }
-    writeFileSync(output, state.serialize());
-    state.close();
-  });
 }

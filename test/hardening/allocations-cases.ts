@@ -141,6 +141,7 @@ export const givenCases: Record<string, Case[]> = {
   "Transition.applyParentPayload": [inTransition("state.ssz", () => [noRequests])],
   "Transition.upgrade": [inTransition("deneb.ssz", () => ["electra"])],
   "Transition.publish": [inTransition("deneb.ssz", () => [], finish)],
+  "FileLock.take": [calling("next-block")],
   "Block.open": [...blockNames.map((name) => calling(name, {})), calling("chain.era", { slot: 1 })],
   "Block.fromBytes": blockNames.map((name) => calling(readFileSync(name), {})),
   "Block.encodeRequests": [calling(readFileSync("requests.json"), "minimal")],

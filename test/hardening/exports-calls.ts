@@ -1,7 +1,7 @@
 // Calls an export by its declaration. Importing this moves the process into the folder that its
 // first argument names, where `call.txt` keeps the latest call for whoever finds the process dead.
 
-import { openSync, readdirSync, readFileSync, writeSync } from "node:fs";
+import { openSync, readdirSync, readFileSync, writeFileSync, writeSync } from "node:fs";
 import type * as Native from "../../ts/addon/native.js";
 import type { Member } from "./exports-declared.ts";
 import * as values from "./exports-values.ts";
@@ -25,6 +25,14 @@ export function note(call: string): void {
   writeSync(journal, `${call}\n`, 0);
 }
 
+let fileCount = 0;
+
+function newFile(): string {
+  const name = `${process.pid}-${fileCount++}.lock`;
+  writeFileSync(name, "");
+  return name;
+}
+
 /** Ways to get an open instance of each class. A new class needs a row. */
 export const openers: Record<string, Opener[]> = {
   State: stateNames.map((name) => (addon) => addon.State.fromBytes(readFileSync(name), {})),
@@ -34,6 +42,7 @@ export const openers: Record<string, Opener[]> = {
     origin.close();
     return transition;
   }),
+  FileLock: [(addon) => addon.FileLock.take(newFile()) as Handle],
   Ledger: [(addon) => addon.Ledger.open(Uint32Array.of(1, 5), 9)],
   Block: blockNames.map((name) => (addon) => addon.Block.open(name, {})),
   BlockFile: blockNames.map((name) => (addon) => addon.BlockFile.open(name)),

@@ -6,11 +6,13 @@ import { checkOptionNames } from "../options.ts";
 import { checkWhole, refusal } from "../refusal.ts";
 import type { StateOptions } from "../state/options.ts";
 import { parseOrigins } from "./cors.ts";
+import { type FollowOptions, parseFollow } from "./follow/options.ts";
 import type { LimitsConfig } from "./limits/config.ts";
 import type { Log } from "./log.ts";
 
 export interface ServerOptions
   extends ClientKeyOptions,
+    FollowOptions,
     Pick<StateOptions, "network" | "config" | "preset" | "threads" | "maxSize"> {
   /** Files and folders of states, blocks and eras. */
   paths: string | readonly string[];
@@ -30,6 +32,8 @@ export interface ServerOptions
   cors?: string | readonly string[] | boolean | undefined;
   /** False leaves out `/metrics`. */
   metrics?: boolean | undefined;
+  /** False leaves out the page at `/`. */
+  page?: boolean | undefined;
   /** How long a client has to send its request, or to take a piece of the response: 60 s. */
   stallTimeout?: Duration | undefined;
   /** How long `close` lets running responses go on: 25 s by default. */
@@ -55,6 +59,12 @@ const optionNames: Record<keyof ServerOptions, true> = {
   ipv6Prefix: true,
   cors: true,
   metrics: true,
+  page: true,
+  follow: true,
+  followHeaders: true,
+  trustedRoot: true,
+  retain: true,
+  saveInterval: true,
   stallTimeout: true,
   stopTimeout: true,
   log: true,
@@ -67,7 +77,7 @@ const optionNames: Record<keyof ServerOptions, true> = {
 
 export function parseOptions(options: ServerOptions) {
   checkOptionNames(options, optionNames, "createServer");
-  const { host = "127.0.0.1", port = 5052, metrics = true, limits = {} } = options;
+  const { host = "127.0.0.1", port = 5052, metrics = true, page = true, limits = {} } = options;
   const { stallTimeout = "60s", stopTimeout } = options;
   const { trustProxy, forwardedHeader, ipv6Prefix } = options;
   // Node takes an empty host for every interface.
@@ -75,14 +85,17 @@ export function parseOptions(options: ServerOptions) {
     throw refusal(code, "host", "an address or a name", host);
   }
   const log = parseLog(options.log);
+  const library = { ...parseLibrary(options), log };
   return {
     host: host.replace(/^\[(.*)\]$/, "$1"),
     port: checkWhole(port, 0, 65_535, code, "port"),
-    library: { ...parseLibrary(options), log },
+    library,
+    follow: parseFollow(options, library),
     limits,
     addressOf: clientKey({ trustProxy, forwardedHeader, ipv6Prefix }),
     origins: parseOrigins(options.cors),
     metrics: checkBoolean(metrics, "metrics"),
+    page: checkBoolean(page, "page"),
     stallTimeoutMs: parseDuration(stallTimeout, 10, dayMs, code, "stallTimeout"),
     stopTimeoutMs: parseStopTimeout(stopTimeout),
     log,

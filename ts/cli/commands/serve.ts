@@ -1,11 +1,13 @@
 // `cresset serve`: runs the server until a signal stops it.
 
 import { Socket } from "node:net";
-import { createServer, jsonLog, type LogLevel, type ServerOptions } from "../../server/index.ts";
+import { type BeaconServer, createServer, jsonLog, type LogLevel, type ServerOptions } from "../../server/index.ts";
 import { parseStopTimeout } from "../../server/options.ts";
+import { urlOptionsOf } from "../url-flags.ts";
 
 type ServeOptions = Omit<ServerOptions, "paths" | "memoryBudget" | "log"> & {
   memory?: number;
+  header?: string[];
   logLevel?: LogLevel;
 };
 
@@ -13,14 +15,18 @@ const stopSignals = ["SIGINT", "SIGTERM"] as const;
 const logFlushMs = 1000;
 
 export async function run(paths: string[], given: ServeOptions): Promise<void> {
-  const { memory, logLevel, ...options } = given;
+  const { memory, logLevel, header, ...options } = given;
   const log = jsonLog(process.stderr, logLevel);
   // Node would print its warnings as plain text, among the lines of JSON.
   process.removeAllListeners("warning");
   process.on("warning", ({ code, message }: NodeJS.ErrnoException) => {
     log("warn", "warning", { code, reason: message });
   });
-  const starting = createServer({ ...options, paths, memoryBudget: memory, log });
+  const start = async (): Promise<BeaconServer> => {
+    const followHeaders = header && (await urlOptionsOf({ header })).headers;
+    return createServer({ ...options, paths, followHeaders, memoryBudget: memory, log });
+  };
+  const starting = start();
   // From the start, since a SIGHUP that nobody hears ends the process. The server logs a failure.
   process.on("SIGHUP", () => starting.then((server) => server.reload()).catch(() => {}));
   const server = await starting;
