@@ -4,6 +4,7 @@ import { CressetError } from "../error.ts";
 import { admission } from "./admission.ts";
 import { createApp } from "./app.ts";
 import type { ChainSource } from "./chain/source.ts";
+import { Follower } from "./follow/follower.ts";
 import { StateLibrary } from "./library/library.ts";
 import { folderSource } from "./library/source.ts";
 import { Limits } from "./limits/limits.ts";
@@ -26,7 +27,7 @@ export interface BeaconServer extends AsyncDisposable {
 }
 
 /**
- * Serves the Beacon API from files, and resolves once it listens.
+ * Serves the Beacon API from files or from a node that it follows, and resolves once it listens.
  *
  * @throws CressetError `invalid_option`, `invalid_limits`, `redis_client_missing`,
  * `listen_failed`, or the code of a path that cannot be read.
@@ -41,13 +42,18 @@ export async function createServer(options: ServerOptions): Promise<BeaconServer
   let source: ChainSource | undefined;
   try {
     if (settings.limits !== false) limits = await Limits.open(settings.limits, settings.log);
-    source = folderSource(await StateLibrary.open(settings.library));
+    source = await openSource(settings);
     return await start(settings, source, limits);
   } catch (error) {
     limits?.close();
     await source?.close();
     throw error;
   }
+}
+
+async function openSource({ follow, library }: Settings): Promise<ChainSource> {
+  if (follow !== undefined) return Follower.open(follow);
+  return folderSource(await StateLibrary.open(library));
 }
 
 async function start(

@@ -83,7 +83,7 @@ export class Follower implements Source.ChainSource {
       // Only a history that has a state speaks for its network.
       if (history.states.length === 0) history.record.config = null;
       const stateOptions = stateOptionsOf(history, settings.stateOptions);
-      upstreams = new Upstreams({ urls, headers, stateOptions, log });
+      upstreams = new Upstreams({ urls, headers, stateOptions, log, scratchFolder: settings.folder });
       state = await findStart(history, upstreams, settings, closing.signal);
       checkBudget(state, settings.memoryBudget);
       return new Follower(settings, history, upstreams, state, closing);
