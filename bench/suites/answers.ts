@@ -1,7 +1,7 @@
 // What a staker's reports cost beyond the work that they cannot avoid.
 
-import { stateAfter } from "../generator/state-after.ts";
 import { chainFolder } from "../generator/chain-folder.ts";
+import { stateAfter } from "../generator/state-after.ts";
 import { stateFile } from "../generator/state-file.ts";
 import { figure, runContest } from "../harness/contest.ts";
 import { parameter } from "../harness/parameter.ts";

@@ -2,7 +2,14 @@
 
 import { InvalidArgumentError, Option } from "commander";
 import { logLevels } from "../server/log.ts";
-import { choiceOption, commandOptions, parseCount, parseSize, textOption, valueOption } from "./options.ts";
+import {
+  choiceOption,
+  commandOptions,
+  parseCount,
+  parseSize,
+  textOption,
+  valueOption,
+} from "./options.ts";
 
 const stateOptionNames = ["network", "config", "preset", "max-size", "threads", "header"];
 
@@ -11,9 +18,10 @@ export function serveOptions(): Option[] {
     textOption("--host <address>", "the address to listen on (default: 127.0.0.1)"),
     valueOption("--port <port>", "0 takes any free one (default: 5052)", parsePort),
     new Option("--finalized", "declare every file final, as checkpoint sync needs"),
-    new Option("--follow <url>", "a beacon node to follow into one folder; may be repeated").argParser(
-      (text, earlier: string[] = []) => [...earlier, text],
-    ),
+    new Option(
+      "--follow <url>",
+      "a beacon node to follow into one folder; may be repeated",
+    ).argParser((text, earlier: string[] = []) => [...earlier, text]),
     textOption("--trusted-root <root>", "the block root of the checkpoint to start following from"),
     textOption("--retain <time>", "how far back a follower's history goes (default: 2d)"),
     valueOption("--save-interval <epochs>", "between saved states (default: 64)", parseCount),

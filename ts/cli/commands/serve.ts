@@ -1,7 +1,13 @@
 // `cresset serve`: runs the server until a signal stops it.
 
 import { Socket } from "node:net";
-import { type BeaconServer, createServer, jsonLog, type LogLevel, type ServerOptions } from "../../server/index.ts";
+import {
+  type BeaconServer,
+  createServer,
+  jsonLog,
+  type LogLevel,
+  type ServerOptions,
+} from "../../server/index.ts";
 import { parseStopTimeout } from "../../server/options.ts";
 import { urlOptionsOf } from "../url-flags.ts";
 

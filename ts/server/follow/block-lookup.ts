@@ -27,7 +27,8 @@ export class BlockLookup {
     const stored = slot === undefined ? child : this.find({ slot });
     return [...(stored ? [await this.read(stored)] : []), ...orphans].filter(
       (block) =>
-        block.slot === (slot ?? block.slot) && block.parentRoot === (parentRoot ?? block.parentRoot),
+        block.slot === (slot ?? block.slot) &&
+        block.parentRoot === (parentRoot ?? block.parentRoot),
     );
   }
 
@@ -37,12 +38,20 @@ export class BlockLookup {
     return orphans
       .filter(({ slot }) => slot > finalizedSlot)
       .filter(({ root }) => !orphans.some(({ parentRoot }) => parentRoot === root))
-      .map(({ slot, root, optimistic }) => ({ slot, blockSlot: slot, blockRoot: root, optimistic }));
+      .map(({ slot, root, optimistic }) => ({
+        slot,
+        blockSlot: slot,
+        blockRoot: root,
+        optimistic,
+      }));
   }
 
   async read(stored: Stored): Promise<Block> {
     const { chain } = this;
-    const [finalized, optimistic] = [stored.slot <= chain.finalizedSlot, chain.isOptimistic(stored)];
+    const [finalized, optimistic] = [
+      stored.slot <= chain.finalizedSlot,
+      chain.isOptimistic(stored),
+    ];
     const bytes = await chain.history.readBlock(stored).catch((error) => {
       if (stored.slot > 0) throw error;
       throw new CressetError("not_retained", "The upstream did not give the genesis block.");

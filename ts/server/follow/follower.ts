@@ -43,13 +43,14 @@ export class Follower implements Source.ChainSource {
     private readonly closing: AbortController,
   ) {
     const [{ log }, { signal }] = [settings, closing];
-    const clock = (this.clock = slotClock(state));
-    const cache = (this.cache = new StateCache(settings.memoryBudget, log));
-    const chain = (this.chain = new VerifiedChain(history, cache, state, log));
+    const clock = slotClock(state);
+    const cache = new StateCache(settings.memoryBudget, log);
+    const chain = new VerifiedChain(history, cache, state, log);
     const stateOptions = stateOptionsOf(history, settings.stateOptions);
     const { slotsPerEpoch } = chain;
     const recipes = new Recipes({ history, cache, stateOptions, slotsPerEpoch, signal, log });
     const retainSlots = clock.slotAt(clock.startOf(0) + settings.retainMs);
+    [this.clock, this.cache, this.chain] = [clock, cache, chain];
     [this.network, this.recipes] = [chain.network, recipes];
     this.blocks = new BlockLookup(chain);
     this.states = new StateLookup(chain, cache, recipes);
@@ -64,7 +65,9 @@ export class Follower implements Source.ChainSource {
     upstreams.watch(state, this.driver.notify);
     this.keeper.start();
     // Without this, the first epoch's blocks would each decompress their voters' keys.
-    const loading = state.preloadPublicKeys().catch((error) => log("warn", "load_failed", why(error)));
+    const loading = state
+      .preloadPublicKeys()
+      .catch((error) => log("warn", "load_failed", why(error)));
     this.running = Promise.all([loading, this.driver.run()]);
   }
 
@@ -83,7 +86,13 @@ export class Follower implements Source.ChainSource {
       // Only a history that has a state speaks for its network.
       if (history.states.length === 0) history.record.config = null;
       const stateOptions = stateOptionsOf(history, settings.stateOptions);
-      upstreams = new Upstreams({ urls, headers, stateOptions, log, scratchFolder: settings.folder });
+      upstreams = new Upstreams({
+        urls,
+        headers,
+        stateOptions,
+        log,
+        scratchFolder: settings.folder,
+      });
       state = await findStart(history, upstreams, settings, closing.signal);
       checkBudget(state, settings.memoryBudget);
       return new Follower(settings, history, upstreams, state, closing);

@@ -82,7 +82,9 @@ export class Keeper {
       if (!isNew) return;
       const { slot, stateRoot } = hold.state.computeAnchorCheckpoint().blockHeader;
       const optimistic = chain.isOptimistic({ slot, root: blockRoot });
-      chain.emit(() => finalityEvent({ epoch, blockRoot, stateRoot: toHex(stateRoot) }, optimistic));
+      chain.emit(() =>
+        finalityEvent({ epoch, blockRoot, stateRoot: toHex(stateRoot) }, optimistic),
+      );
     } catch (error) {
       if (!signal.aborted) this.parts.settings.log("warn", "load_failed", { epoch, ...why(error) });
     }

@@ -103,7 +103,8 @@ export class StateLookup {
     if (known && this.cache.has(keyOf(known))) return known;
     if (known && this.isCanonical(known)) return this.recipes.placeOf(known.slot);
     const { state } = this.chain.head.hold;
-    const slot = root === toHex(state.hashTreeRoot()) ? state.slot : slotOfRoot(state, "state", root);
+    const slot =
+      root === toHex(state.hashTreeRoot()) ? state.slot : slotOfRoot(state, "state", root);
     if (slot !== undefined) return this.findSlot(slot);
     throw new CressetError("state_not_found", `No recent state has the root ${root}.`);
   }
