@@ -5,6 +5,7 @@ import { blockRoutes } from "./blocks/index.ts";
 import { syncRoutes } from "./checkpoint-sync.ts";
 import { chainRoutes } from "./config.ts";
 import { dutyRoutes } from "./duties/index.ts";
+import { liveRoutes } from "./live.ts";
 import { nodeRoutes } from "./node.ts";
 import { proofRoutes } from "./proof/proof.ts";
 import { stateRoutes } from "./state/index.ts";
@@ -17,4 +18,5 @@ export const routes: Route[] = [
   ...syncRoutes,
   ...blockRoutes,
   ...proofRoutes,
+  ...liveRoutes,
 ];

@@ -36,7 +36,7 @@ export function pause(ms: number, signal: AbortSignal): Promise<void> {
 /** A signal that follows others. Unlike `AbortSignal.any`, it leaves nothing behind on them. */
 export class Scope {
   private readonly controller = new AbortController();
-  readonly signal = this.controller.signal;
+  readonly signal: AbortSignal = this.controller.signal;
   private readonly onAbort = (): void => {
     this.close(this.parents.find((parent) => parent.aborted)?.reason);
   };
