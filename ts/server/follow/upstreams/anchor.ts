@@ -31,8 +31,10 @@ export async function agreeOnAnchor(
   for (const [key, point] of [...points].sort(([, a], [, b]) => b.slot - a.slot)) {
     if (agreed !== undefined && key !== agreed) continue;
     const holders = await holdersOf(point, votes.answers, agreed === undefined, signal);
+    // Of genesis, it is the state's root that they agree on.
+    const root = point.slot === 0 ? undefined : point.root;
     if (2 * holders.length > all.length)
-      return { ...point, holders, voters: all, isTrusted: false };
+      return { ...point, root, holders, voters: all, isTrusted: false };
   }
   signal.throwIfAborted();
   if (all.length === 1) throw [...votes.errors.values()][0];

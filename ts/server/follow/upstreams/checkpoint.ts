@@ -33,13 +33,11 @@ const ownFaults = [
   "write_failed",
   "out_of_memory",
   "config_required",
-  "invalid_config",
   "invalid_option",
   "no_quorum",
 ];
 
 export class CheckpointDownload {
-  /** Of each upstream that is not asked again. */
   private readonly failures = new Map<Upstream, unknown>();
 
   constructor(
@@ -54,7 +52,10 @@ export class CheckpointDownload {
       const state = await this.tryIds(upstream, slot === 0 ? ["genesis", 0] : [slot, stateRoot]);
       if (state !== undefined) return state;
     }
-    for (const upstream of holders.filter((each) => !this.failures.has(each))) {
+    for (const upstream of holders) {
+      // A node may fail at rebuilding an old state, and still have its finalized one.
+      const failure = this.failures.get(upstream);
+      if (failure !== undefined && !hasCode(failure, "node_unavailable")) continue;
       const start = await this.epochStartBy(upstream);
       const state = await this.tryIds(upstream, await this.laterIds(upstream, start));
       if (state !== undefined) return state;
@@ -110,7 +111,7 @@ export class CheckpointDownload {
           await client.saveState(id, path, { signal, maxSize: stateOptions.maxSize });
           return true;
         })
-        .catch(ifNotKept);
+        .catch(ifAbsent);
       return isSaved ? await this.open(path) : undefined;
     } catch (error) {
       if (error instanceof CressetError) {
@@ -171,7 +172,7 @@ export class CheckpointDownload {
       throw refuse(`is of the block ${blockRoot}, not ${root}`);
     if (ownRoot === stateRoot) return;
     const { SLOTS_PER_EPOCH, SLOTS_PER_HISTORICAL_ROOT } = state.preset;
-    const isLater = state.slot > slot && state.slot - slot <= SLOTS_PER_HISTORICAL_ROOT;
+    const isLater = slot > 0 && state.slot > slot && state.slot - slot <= SLOTS_PER_HISTORICAL_ROOT;
     const follows = (): boolean =>
       toHex(state.getStateRootAtSlot(slot)) === stateRoot &&
       toHex(state.getBlockRootAtSlot(state.slot - 1)) === blockRoot;
@@ -214,10 +215,4 @@ export class CheckpointDownload {
       throw new CressetError("untrusted_checkpoint", message);
     }
   }
-}
-
-/** Some nodes answer 500 for a state that they have not kept. */
-function ifNotKept(error: unknown): undefined {
-  const isFailure = hasCode(error, "node_unavailable") && /answered 500\b/.test(error.message);
-  return isFailure ? undefined : ifAbsent(error);
 }

@@ -1,7 +1,7 @@
 // Chooses the head to follow from the upstreams' words.
 
 import type { Word } from "./answers.ts";
-import { pause, type Timings } from "./timings.ts";
+import type { Timings } from "./timings.ts";
 import type { Upstream } from "./upstream.ts";
 
 /** An upstream's word on its head. */
@@ -18,8 +18,11 @@ export const lagSlotsMax = 2;
 export class Choice {
   private last: Claim | undefined;
   private heldUntil = -Infinity;
-  /** By upstream, the last head of others that it was asked about, and whether it builds on it. */
-  private readonly ancestry = new Map<Upstream, { root: string; isAncestor: boolean }>();
+  /** By upstream, its last word on whether `root`, the head of others, is an ancestor of `tip`. */
+  private readonly ancestry = new Map<
+    Upstream,
+    { root: string; tip: string; isAncestor: boolean }
+  >();
 
   constructor(
     private readonly all: Upstream[],
@@ -40,25 +43,22 @@ export class Choice {
   /**
    * Many that are stuck must not outvote one that goes on, nor one on a long branch the many. So
    * whoever is well ahead of a larger camp is asked whether it builds on that camp's head.
+   * Resolves to whether any was asked.
    */
   async askAncestry(signal: AbortSignal): Promise<boolean> {
     const [first, ...others] = this.camps();
     if (first === undefined) return false;
     const { root, slot } = first;
-    const unasked = others.filter(
-      (other) =>
-        other.slot > slot + lagSlotsMax && this.ancestry.get(other.upstream)?.root !== root,
-    );
-    const asking = unasked.map(async ({ upstream }) => {
-      const entry = { root, isAncestor: false };
+    const ahead = others.filter((other) => other.slot > slot + lagSlotsMax);
+    const asking = ahead.map(async ({ upstream, root: tip }) => {
+      const known = this.ancestry.get(upstream);
+      if (known?.root === root && known.tip === tip) return false;
+      // The last answer stands until the next is here.
+      const entry = { root, tip, isAncestor: known?.root === root && known.isAncestor };
       this.ancestry.set(upstream, entry);
-      try {
-        entry.isAncestor = (await upstream.header(slot, signal)).root === root;
-      } catch {
-        await pause(this.timings.retryMaxMs, signal);
-        if (this.ancestry.get(upstream) === entry) this.ancestry.delete(upstream);
-      }
-      return entry.isAncestor;
+      const header = await upstream.header(slot, signal).catch(() => undefined);
+      entry.isAncestor = header?.root === root;
+      return true;
     });
     return (await Promise.all(asking)).includes(true);
   }

@@ -11,7 +11,7 @@ import { Scope, type Timings } from "./timings.ts";
 export type Manner = "quick" | "patient" | "download";
 
 const trailLengthMax = 8;
-const patientMs = 120_000;
+const patientMs = 30_000;
 const downloadMs = 3_600_000;
 const smallJsonSizeMax = 2 ** 20;
 

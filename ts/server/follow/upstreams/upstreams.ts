@@ -2,6 +2,7 @@
 
 import { tmpdir } from "node:os";
 import { CressetError } from "../../../error.ts";
+import { readConfig } from "../../../state/config-source.ts";
 import type { BeaconStateView, PresetName, StateOptions } from "../../../state/index.ts";
 import { why } from "../../chain/faults.ts";
 import { toHex } from "../../chain/ids.ts";
@@ -71,6 +72,8 @@ export class Upstreams {
     const [{ signal }, { graceMs }] = [scope, this.timings];
     let state: BeaconStateView | undefined;
     try {
+      // A fault in the operator's config should not wait for the download.
+      if (stateOptions.config !== undefined) await readConfig(stateOptions.config);
       const anchor = await this.findAnchor(trustedRoot?.toLowerCase(), signal);
       const onLie = (upstream: Upstream, error: unknown) => this.blame(upstream, "invalid", error);
       const settings = { stateOptions, scratchFolder, graceMs, log, signal, onLie };
