@@ -11,6 +11,8 @@ import type { Usage } from "./routes-process.ts";
 export type Input = {
   /** The head, and the states one and two slots before it. */
   paths: [string, string, string];
+  /** The block after the head, which starts an epoch. */
+  blockPath: string;
   validatorCount: number;
   mixSeconds: number;
   mixClients: number;
@@ -30,7 +32,7 @@ export const head = "/eth/v1/beacon/states/head";
 
 /** It has room for `stateCount` states. */
 export async function startServer(
-  paths: Input["paths"],
+  paths: [string, ...string[]],
   stateCount: number,
   options: Partial<ServerOptions>,
 ) {
@@ -132,6 +134,7 @@ export async function worstRequests(server: Started, count: number): Promise<Rec
     "attester duties, 9,999 indices": post(`${duties}/attester/${epoch}`, spread(9999)),
     "attester duties, 100,000 indices": post(`${duties}/attester/${epoch}`, spread(100_000)),
     "sync duties, 999 indices": post(`${duties}/sync/${epoch}`, spread(999)),
+    ...rewardRequests(epoch - 1, spread(100_000), keys),
     "1,000 proofs": post(proof, { paths: paths(1000) }),
     "a multiproof of 1,000": post(proof, { paths: paths(1000), multi: true }),
     "a block by an unknown root": {
@@ -143,5 +146,36 @@ export async function worstRequests(server: Started, count: number): Promise<Rec
       status: 404,
     },
     "an unknown route": { path: "/nowhere", status: 404 },
+  };
+}
+
+/** The head is of an epoch's last slot, so it decides the rewards of the epoch before. */
+function rewardRequests(epoch: number, indices: string[], keys: unknown[]): Record<string, Ask> {
+  const path = `/eth/v1/beacon/rewards/attestations/${epoch}`;
+  return {
+    "attestation rewards, 1 index": post(path, indices.slice(0, 1)),
+    "attestation rewards, 100,000 indices": post(path, indices),
+    "attestation rewards, 100,000 keys": post(path, keys),
+    "attestation rewards of all": post(path, []),
+  };
+}
+
+/** For a server that has `blockPath`. */
+export function worstBlockRequests(headSlot: number): Record<string, Ask> {
+  const [slot, beacon] = [headSlot + 1, "/eth/v1/beacon"];
+  const block = `/eth/v2/beacon/blocks/${slot}`;
+  const paths = times(1000, (at) => `body.executionPayload.transactions[${at % 200}][3]`);
+  return {
+    "a block as SSZ": { path: block },
+    "a block as JSON": { path: block, headers: { Accept: "application/json" } },
+    "a blinded block": { path: `${beacon}/blinded_blocks/${slot}` },
+    "a block's attestations": { path: `${block}/attestations` },
+    "a block's root": { path: `${beacon}/blocks/${slot}/root` },
+    "a header": { path: `${beacon}/headers/${slot}` },
+    "headers of a slot": { path: `${beacon}/headers?slot=${slot}` },
+    "the heads": { path: "/eth/v2/debug/beacon/heads" },
+    "1,000 proofs in a block": post(`/cresset/v1/blocks/${slot}/proof`, { paths }),
+    "block rewards, past an epoch's end": { path: `${beacon}/rewards/blocks/${slot}` },
+    "sync rewards, past an epoch's end": post(`${beacon}/rewards/sync_committee/${slot}`, []),
   };
 }

@@ -1,5 +1,8 @@
 // What each route's worst request costs the server and its client, and memory under a hostile mix.
 
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { chainFolder } from "../generator/chain-folder.ts";
 import { earlierStateFile, stateFile } from "../generator/state-file.ts";
 import { type Figures, runScript } from "../harness/contest.ts";
 import { parameter } from "../harness/parameter.ts";
@@ -10,7 +13,10 @@ export function run(): Report {
   const path = stateFile(validatorCount);
   const paths = [path, ...[1, 2].map((slotsBack) => earlierStateFile(path, slotsBack))];
   const settings = { mixSeconds: parameter("MIX_SECONDS", 25), mixClients: 8 };
-  const input = { paths, validatorCount, ...settings };
+  // The chain of the blocks suite, which is generated once for both.
+  const folder = chainFolder({ path, validatorCount }, { blockCount: parameter("BLOCKS", 64) });
+  const blockPath = join(folder, readdirSync(folder).sort()[0] as string);
+  const input = { paths, blockPath, validatorCount, ...settings };
   const figures: Figures = JSON.parse(runScript({ script: "routes-costs", input }));
   const { budgetMib, peakMib } = JSON.parse(runScript({ script: "routes-mix", input }));
   const bought = Object.values(figures).map(({ secondsAQuota = Number.NaN }) => secondsAQuota);

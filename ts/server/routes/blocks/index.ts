@@ -17,7 +17,7 @@ export const blockRoutes: Route[] = [
   get(`${v2}/blocks/:block_id`, "block", sendBlock),
   get(`${v1}/blinded_blocks/:block_id`, "blinded_block", sendBlindedBlock),
   get(`${v2}/blocks/:block_id/attestations`, "block_attestations", sendAttestations),
-  { ...get("/eth/v2/debug/beacon/heads", "debug_heads", sendHeads), cost: costs.small },
+  { ...get("/eth/v2/debug/beacon/heads", "debug_heads", sendHeads), cost: 2 * costs.small },
   get(`${v1}/rewards/blocks/:block_id`, "block_rewards", sendBlockRewards),
   {
     method: "POST",
