@@ -5,7 +5,7 @@ import { decodeText } from "../state/text-file.ts";
 import type { Account } from "./account.ts";
 import { ApiError } from "./api-error.ts";
 import { costOfBody } from "./costs.ts";
-import { discard } from "./discard.ts";
+import { discard } from "../state/discard.ts";
 import type { Exchange } from "./exchange.ts";
 
 /** Room for the 100,000 public keys that a request may name, indented. */

@@ -4,11 +4,12 @@ import { addon } from "../../addon/addon.ts";
 import { pendingDepositSize, readPendingDeposits } from "../pending-keys.ts";
 import { absentIndex } from "../validator-filter.ts";
 import { type BeaconStateView, internalsOf } from "../view/view.ts";
-import { addTo, batchLength, type Registry, readRounded, type Steps, viewOf } from "./registry.ts";
+import { addTo, type Registry, readRounded, type Steps, viewOf } from "./registry.ts";
 import type { Rules } from "./rules.ts";
 
 /** A signature takes over a millisecond, so the forecast takes those after these on trust. */
 const signaturesAheadMax = 64;
+const depositsPerStep = 256;
 
 export interface Deposit {
   position: number;
@@ -36,18 +37,23 @@ export function isSigned(state: BeaconStateView, deposit: Deposit): boolean {
   return deposit.isSigned;
 }
 
-/** The index of each deposit's key, found off the event loop, and the queue as SSZ. */
-export async function findOwners(state: BeaconStateView): Promise<[Uint32Array, Buffer]> {
+/** The keys of the queue, end to end, and the queue as SSZ. */
+export function* readQueue(state: BeaconStateView): Steps<[keys: Uint8Array, bytes: Buffer]> {
   const bytes = readPendingDeposits(state);
   const count = bytes.length / pendingDepositSize;
-  const keys = new Uint32Array(12 * count);
-  const view = viewOf(bytes);
-  for (let word = 0; word < keys.length; word++) {
-    keys[word] = view.getUint32(Math.floor(word / 12) * pendingDepositSize + 4 * (word % 12), true);
+  const keys = new Uint8Array(48 * count);
+  for (let position = 0; position < count; position++) {
+    if (position % depositsPerStep === 0) yield;
+    const at = position * pendingDepositSize;
+    bytes.copy(keys, 48 * position, at, at + 48);
   }
-  if (count === 0) return [keys, bytes];
-  const { native } = internalsOf(state);
-  return [await addon.findPubkeysAsync(native, new Uint8Array(keys.buffer)), bytes];
+  return [keys, bytes];
+}
+
+/** The index of each key, found off the event loop. */
+export async function findOwners(state: BeaconStateView, keys: Uint8Array): Promise<Uint32Array> {
+  if (keys.length === 0) return new Uint32Array();
+  return addon.findPubkeysAsync(internalsOf(state).native, keys);
 }
 
 export function* readDeposits(indices: Uint32Array, bytes: Buffer): Steps<Deposits> {
@@ -69,7 +75,7 @@ export function* readDeposits(indices: Uint32Array, bytes: Buffer): Steps<Deposi
     deposits.inOrder.push(deposit);
     if (key === null) addTo(deposits.byIndex, index, deposit);
     else addTo(deposits.byNewKey, key, deposit);
-    if (position % batchLength === 0) yield;
+    if (position % depositsPerStep === 0) yield;
   }
   return deposits;
 }

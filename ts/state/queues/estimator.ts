@@ -3,6 +3,7 @@
 import { setImmediate } from "node:timers/promises";
 import { CressetError } from "../../error.ts";
 import { checkOptionNames } from "../../options.ts";
+import { discard } from "../discard.ts";
 import { slotClock } from "../slot-time.ts";
 import { checkSignal } from "../transition.ts";
 import { readEntries } from "../validator.ts";
@@ -15,7 +16,7 @@ import {
 } from "../validator-filter.ts";
 import { type BeaconStateView, internalsOf } from "../view/view.ts";
 import { Calendar } from "./calendar.ts";
-import { type Deposit, findOwners, isSigned, readDeposits } from "./deposits.ts";
+import { type Deposit, findOwners, isSigned, readDeposits, readQueue } from "./deposits.ts";
 import type { QueueSummary, ValidatorEstimate } from "./estimates.ts";
 import { EventReader } from "./events.ts";
 import { type Forecast, forecast } from "./forecast.ts";
@@ -74,7 +75,11 @@ export async function estimateQueues(
   signal?.throwIfAborted();
   const rules = new Rules(state);
   const calendar = new Calendar(rules, slotClock(state));
-  const deposits = await inSlices(readDeposits(...(await findOwners(state))), signal);
+  // The queue is read in one step, which gets a turn of its own.
+  await setImmediate();
+  const [keys, bytes] = await inSlices(readQueue(state), signal);
+  const deposits = await inSlices(readDeposits(await findOwners(state, keys), bytes), signal);
+  discard(bytes);
   return new Estimator(state, await inSlices(forecast(state, rules, deposits), signal), calendar);
 }
 

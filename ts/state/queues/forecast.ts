@@ -7,7 +7,7 @@ import { ConsolidationQueue } from "./consolidations.ts";
 import { DepositQueue, type Deposits } from "./deposits.ts";
 import { ExitQueue } from "./exits.ts";
 import { PartialQueue } from "./partials.ts";
-import { Registry, type Steps } from "./registry.ts";
+import { batchLength, Registry, type Steps } from "./registry.ts";
 import type { Churn, Rules } from "./rules.ts";
 import { SweepRecord, sweep } from "./sweep.ts";
 
@@ -34,12 +34,13 @@ export function* forecast(
   rules: Rules,
   deposits: Deposits,
 ): Steps<Forecast> {
-  const registry = new Registry(rules, state.validatorCount + deposits.byNewKey.size);
+  const registry = new Registry(rules);
+  yield* registry.reserve(state.validatorCount + deposits.byNewKey.size);
   yield* registry.load(state);
   const known = {
     rules,
     deposits,
-    activating: countActivating(registry, rules),
+    activating: yield* countActivating(registry, rules),
     exits: new ExitQueue(rules),
     consolidations: new ConsolidationQueue(),
     partials: new PartialQueue(),
@@ -52,12 +53,15 @@ export function* forecast(
     yield* known.partials.load(state, registry);
   }
   if (rules.startOf("gloas") === rules.epoch) yield* known.builders.load(state);
-  return { ...known, ...(yield* new Run(state, registry, known).toEnd()) };
+  const outcome = yield* new Run(state, registry, known).toEnd();
+  yield* registry.free();
+  return { ...known, ...outcome };
 }
 
-function countActivating(registry: Registry, rules: Rules): Forecast["activating"] {
+function* countActivating(registry: Registry, rules: Rules): Steps<Forecast["activating"]> {
   const total = { length: 0, amount: 0 };
   for (let index = 0; index < registry.count; index++) {
+    if (index % batchLength === 0) yield;
     if ((registry.activation[index] as number) <= registry.epoch) continue;
     const effective = registry.effective[index] as number;
     if (effective < rules.preset.MIN_ACTIVATION_BALANCE) continue;
@@ -156,7 +160,7 @@ class Run {
       consolidations.endEpoch(registry);
     }
     this.#activations.consider(yield* registry.advance());
-    if (registry.epoch === rules.startOf("electra")) this.#upgradeToElectra();
+    if (registry.epoch === rules.startOf("electra")) yield* this.#upgradeToElectra();
   }
 
   /** Each epoch is justified at its own end, which finalizes a checkpoint that is recent enough. */
@@ -166,11 +170,12 @@ class Run {
     this.#justified = epoch;
   }
 
-  #upgradeToElectra(): void {
+  *#upgradeToElectra(): Steps {
     const registry = this.#registry;
     this.#activations.handOver(this.#deposits);
     const kept = this.#known.rules.preset.MIN_ACTIVATION_BALANCE;
     for (let index = 0; index < registry.count; index++) {
+      if (index % batchLength === 0) yield;
       if (!registry.isCompounding(index)) continue;
       const excess = registry.balance(index) - kept;
       if (excess > 0) this.#deposits.requeue(index, excess);

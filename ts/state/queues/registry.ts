@@ -2,6 +2,7 @@
 
 import { addon } from "../../addon/addon.ts";
 import { CressetError } from "../../error.ts";
+import { discard } from "../discard.ts";
 import { type BeaconStateView, internalsOf } from "../view/view.ts";
 import type { Rules } from "./rules.ts";
 
@@ -32,41 +33,47 @@ export class Registry {
   epoch: number;
   activeCount = 0;
   activeBalance = 0;
-  readonly prefix: Uint8Array;
-  readonly slashed: Uint8Array;
-  readonly effective: Float64Array;
-  readonly activation: Float64Array;
-  readonly exit: Float64Array;
-  readonly withdrawable: Float64Array;
+  prefix = new Uint8Array();
+  slashed = new Uint8Array();
+  effective = new Float64Array();
+  activation = new Float64Array();
+  exit = new Float64Array();
+  withdrawable = new Float64Array();
   /** The validators without an activation epoch, and the epoch of their eligibility. */
   readonly unactivated = new Map<number, number>();
   /** A bit for each validator that the sweep may have to pay. It passes over the rest unread. */
-  readonly payable: Int32Array;
+  payable = new Int32Array();
   readonly #rules: Rules;
   readonly #electraEpoch: number;
-  readonly #balance: Float64Array;
+  #balance = new Float64Array();
   /** The epoch, counted from the state's, up to which `#balance` holds the rewards. */
-  readonly #settled: Uint32Array;
+  #settled = new Uint32Array();
   /** For each such epoch, what a Gwei of effective balance has earned by its start. */
   readonly #earned = [0];
-  readonly #isCounted: Uint8Array;
+  #isCounted = new Uint8Array();
   readonly #reviews = new Map<number, number[]>();
   readonly #moved = new Set<number>();
 
-  constructor(rules: Rules, capacity: number) {
+  constructor(rules: Rules) {
     this.#rules = rules;
     this.#electraEpoch = rules.startOf("electra");
     this.epoch = rules.epoch;
+  }
+
+  /** A column at a time, since each may set off a collection. */
+  *reserve(capacity: number): Steps {
+    for (const name of ["effective", "activation", "exit", "withdrawable"] as const) {
+      this[name] = new Float64Array(capacity);
+      yield;
+    }
+    this.#balance = new Float64Array(capacity);
+    yield;
     this.prefix = new Uint8Array(capacity);
     this.slashed = new Uint8Array(capacity);
-    this.effective = new Float64Array(capacity);
-    this.activation = new Float64Array(capacity);
-    this.exit = new Float64Array(capacity);
-    this.withdrawable = new Float64Array(capacity);
     this.payable = new Int32Array(Math.ceil(capacity / 32));
-    this.#balance = new Float64Array(capacity);
     this.#settled = new Uint32Array(capacity);
     this.#isCounted = new Uint8Array(capacity);
+    yield;
   }
 
   *load(state: BeaconStateView): Steps {
@@ -80,6 +87,16 @@ export class Registry {
       for (let row = 0; row < indices.length; row++) {
         this.#read(validators, row * validatorSize, readRounded(balances, 8 * row));
       }
+      for (const bytes of [indices, validators, balances]) discard(bytes);
+      yield;
+    }
+  }
+
+  /** Gives back its columns at once, so that one run's never add to the next one's. */
+  *free(): Steps {
+    const columns = [this.effective, this.activation, this.exit, this.withdrawable, this.#balance];
+    for (const column of [...columns, this.#settled, this.prefix, this.slashed, this.#isCounted]) {
+      discard(column);
       yield;
     }
   }

@@ -8,7 +8,7 @@ import {
 import { expandStatuses } from "../../../state/validator-filter.ts";
 import type { Account } from "../../account.ts";
 import { costOfIds, costOfItems, costOfValidators, costs } from "../../costs.ts";
-import { discard } from "../../discard.ts";
+import { discard } from "../../../state/discard.ts";
 import type { Route } from "../../route.ts";
 import type { Json } from "../envelope.ts";
 import { type Ids, readIds, unpackKeys } from "./ids.ts";
