@@ -1,11 +1,11 @@
 // The JSON body of a POST, within limits that keep its parsing short.
 
 import type { IncomingMessage } from "node:http";
+import { discard } from "../state/discard.ts";
 import { decodeText } from "../state/text-file.ts";
 import type { Account } from "./account.ts";
 import { ApiError } from "./api-error.ts";
 import { costOfBody } from "./costs.ts";
-import { discard } from "../state/discard.ts";
 import type { Exchange } from "./exchange.ts";
 
 /** Room for the 100,000 public keys that a request may name, indented. */

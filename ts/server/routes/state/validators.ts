@@ -1,5 +1,6 @@
 // The three lists of the registry: validators, their balances, and their identities.
 
+import { discard } from "../../../state/discard.ts";
 import {
   type BeaconStateView,
   type ValidatorStatus,
@@ -8,7 +9,6 @@ import {
 import { expandStatuses } from "../../../state/validator-filter.ts";
 import type { Account } from "../../account.ts";
 import { costOfIds, costOfItems, costOfValidators, costs } from "../../costs.ts";
-import { discard } from "../../../state/discard.ts";
 import type { Route } from "../../route.ts";
 import type { Json } from "../envelope.ts";
 import { type Ids, readIds, unpackKeys } from "./ids.ts";
