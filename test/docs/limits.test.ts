@@ -102,6 +102,8 @@ const sources: Record<string, string[]> = {
     "ts/server/connections.ts connectionsMax",
     "ts/server/connections.ts descriptorsKept",
   ],
+  "[event streams]": ["ts/server/routes/events.ts listenersMax"],
+  "events that wait": ["ts/server/routes/events.ts backlogMax"],
   "a folder of": ["ts/server/library/listing.ts fileCountMax"],
 };
 

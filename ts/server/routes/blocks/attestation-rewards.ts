@@ -6,12 +6,12 @@ import {
   rewardRowLength,
   tabulateAttestationsRewards,
 } from "../../../state/attestation-rewards.ts";
+import { discard } from "../../../state/discard.ts";
 import type { BeaconStateView } from "../../../state/index.ts";
 import { internalsOf } from "../../../state/view/view.ts";
 import { negotiate } from "../../accept.ts";
 import { ApiError } from "../../api-error.ts";
 import { costOfIds, costOfValidators, costs } from "../../costs.ts";
-import { discard } from "../../discard.ts";
 import { stateOf } from "../../route.ts";
 import { answerJson } from "../envelope.ts";
 import { readIds } from "../state/ids.ts";

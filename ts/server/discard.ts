@@ -1,1 +1,0 @@
-export { discard } from "../state/discard.ts";
