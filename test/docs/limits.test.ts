@@ -12,7 +12,7 @@ const sources: Record<string, string[]> = {
   "an era file": [
     "zig-src/formats/era.zig group_count_max",
     "zig-src/formats/era.zig slot_count_max",
-    "ts/server/library/peek.ts blockSizeMax",
+    "ts/server/folder/peek.ts blockSizeMax",
   ],
   "a block as SSZ": ["zig-src/beacon/block.zig size_max"],
   "a file of blocks that": [
@@ -90,7 +90,7 @@ const sources: Record<string, string[]> = {
     "ts/server/routes/proof/proof-request.ts descriptorSizeMax",
   ],
   "`stallTimeout` to take": ["ts/server/stream.ts pieceSizeMax"],
-  "hashing in search of": ["ts/server/library/root-search.ts searchBurstMs"],
+  "hashing in search of": ["ts/server/folder/root-search.ts searchBurstMs"],
   "advancing the head": ["ts/server/chain/forecasts.ts reachEpochs"],
   "[memory of requests]": [
     "ts/server/memory.ts smallBytesMax",
@@ -104,7 +104,7 @@ const sources: Record<string, string[]> = {
   ],
   "[event streams]": ["ts/server/routes/events.ts listenersMax"],
   "events that wait": ["ts/server/routes/events.ts backlogMax"],
-  "a folder of": ["ts/server/library/listing.ts fileCountMax"],
+  "a folder of": ["ts/server/folder/listing.ts fileCountMax"],
 };
 
 /** A constant that is arithmetic on literals, or an object of such. */

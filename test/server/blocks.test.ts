@@ -7,7 +7,7 @@ import { lodestar, scheduleOf, ssz } from "../support/lodestar.ts";
 import { randomValue, seededRandom } from "../support/random-state.ts";
 import { blockAt, stateAt } from "../support/state-folder.ts";
 import { describeVectors, vectorPath } from "../support/vectors.ts";
-import { serveFiles } from "./library-server.ts";
+import { serveFiles } from "./folder-server.ts";
 
 // These read Lodestar's preset, which is set by now.
 const { WireFormat } = await import("@lodestar/api");

@@ -184,34 +184,26 @@ describe("advanced views", () => {
     expect((await get(`${v1}/proposer/17`)).status).toBe(429);
   });
 
-  test("stay within the budget", async () => {
-    const server = await serve({ head: chain.deneb.first }, roomFor(2.5));
-    for (const epoch of [13, 14, 13]) {
-      const response = await server.get(`${v1}/proposer/${epoch}`);
-      expect((await response.json()).data).toHaveLength(8);
-      expect(await metric(server, "states_loaded")).toBe(2);
-    }
-    expect(server.advances()).toHaveLength(3);
-  });
-
-  test.each([
-    [2.5, "96,104 96,112 96,120", 3 * 10 + 6 * 200],
-    [3.5, "96,104 104,112 112,120", 3 * 10 + 3 * 200],
-  ])("with room for %d states, cost the epochs processed", async (count, runs, cost) => {
-    const server = await serve(
-      { head: chain.deneb.first },
-      { ...roomFor(count), limits: quota(5000) },
-    );
+  test("cost only the epochs after the nearest that the budget holds", async () => {
+    const options = { ...roomFor(3.5), limits: quota(5000) };
+    const server = await serve({ head: chain.deneb.first }, options);
     for (const epoch of [13, 14]) await (await server.get(`${v1}/proposer/${epoch}`)).text();
     const { headers } = await server.get(`${v1}/proposer/15`);
-    expect(server.advances().join(" ")).toBe(runs);
-    expect(headers.get("ratelimit")).toContain(`r=${5000 - cost};`);
+    expect(server.advances().join(" ")).toBe("96,104 104,112 112,120");
+    expect(headers.get("ratelimit")).toContain(`r=${5000 - 3 * 10 - 3 * 200};`);
   });
 
-  test("need a budget of two states", async () => {
-    const { get } = await serve({ head: chain.deneb.first }, roomFor(1.5));
-    expect(await refusal(get(`${v1}/proposer/13`))).toMatch(/^503 .*--memory/);
-    expect((await get(`${v1}/proposer/12`)).status).toBe(200);
+  test("are closed after use if the budget holds only the head, and cost anew", async () => {
+    const options = { ...roomFor(1), limits: quota(5000) };
+    const server = await serve({ head: chain.deneb.first }, options);
+    for (const epoch of [13, 14]) {
+      const response = await server.get(`${v1}/proposer/${epoch}`);
+      expect((await response.json()).data).toHaveLength(8);
+      expect(await metric(server, "states_loaded")).toBe(1);
+    }
+    expect(server.advances().join(" ")).toBe("96,104 96,112");
+    const costs = server.logs.filter(({ route }) => route === "proposer_duties");
+    expect(costs.map(({ cost }) => cost)).toEqual([210, 410]);
   });
 
   test("go with their head", async () => {

@@ -2,7 +2,7 @@
 
 import { expect, it } from "vitest";
 import { stateAt } from "../support/state-folder.ts";
-import { asSsz, rootPath, serveFiles } from "./library-server.ts";
+import { asSsz, rootPath, serveFiles } from "./folder-server.ts";
 
 const state = stateAt(64);
 const files = { "state.ssz": state.bytes, "genesis.ssz": stateAt(0).bytes };

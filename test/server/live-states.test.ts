@@ -7,7 +7,7 @@ import { openLodestar, ssz } from "../support/lodestar.ts";
 import { chainConfig, runChain } from "../support/lodestar-chain.ts";
 import { blockAt } from "../support/state-folder.ts";
 import { describeVectors, vectorPath } from "../support/vectors.ts";
-import { asSsz, serveFiles } from "./library-server.ts";
+import { asSsz, serveFiles } from "./folder-server.ts";
 
 // These read Lodestar's preset, which is set by now.
 const { chainConfigToJson, createChainForkConfig } = await import("@lodestar/config");

@@ -1,7 +1,7 @@
 // What health, syncing, status and the metrics say of a follower, and of a folder.
 
 import { expect, it } from "vitest";
-import { serveFiles } from "./library-server.ts";
+import { serveFiles } from "./folder-server.ts";
 import { rootOf, serveFollower } from "./live-support.ts";
 
 // These read Lodestar's preset, which is set by now.

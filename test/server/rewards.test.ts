@@ -9,7 +9,7 @@ import { stateOf, viewsOf } from "../support/edited-state.ts";
 import { openLodestar, scheduleOf, ssz } from "../support/lodestar.ts";
 import { findCases, read } from "../support/spec-cases.ts";
 import { describeVectors, vectorPath } from "../support/vectors.ts";
-import { serveFiles } from "./library-server.ts";
+import { serveFiles } from "./folder-server.ts";
 
 // These read Lodestar's preset, which is set by now.
 const { chainConfigToJson } = await import("@lodestar/config");

@@ -45,6 +45,11 @@ export class Account {
     facts.cost = total;
   }
 
+  /** Adds `cost` to the request's charge, and throws as `pay` does. */
+  payMore(cost: number): Promise<void> {
+    return this.pay(this.#exchange.facts.cost + cost);
+  }
+
   /**
    * Claims `bytes` more, until the response ends. It may wait for them.
    *

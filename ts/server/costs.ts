@@ -1,6 +1,8 @@
 // What a request is charged, by the work that it asks for. The default quota is 10,000 a minute.
 // A unit stands for about half a millisecond of processor time, as bench/suites/routes.ts checks.
 
+import type { Work } from "./chain/source.ts";
+
 export const costs = {
   /** A few fields, one validator, or a refusal. */
   small: 1,
@@ -47,6 +49,12 @@ export function costOfHead(size: number): number {
 /** The cost of an answer that is made whole before it is sent, such as a block. */
 export function costOfAnswer(size: number): number {
   return Math.floor(size / (64 * 1024));
+}
+
+/** On 2.2 million validators a block costs 36 and an epoch 202; on a small chain 4 and 2. */
+export function costOfReplay({ blocks, epochs }: Work, validatorCount: number): number {
+  const [block, epoch] = [4 + validatorCount / 68_750, 2 + validatorCount / 11_000];
+  return Math.round(blocks * block + epochs * epoch);
 }
 
 /** Above the usual rate, to cover the indexes that are built on a state once it is loaded. */

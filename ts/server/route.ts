@@ -5,6 +5,7 @@ import type { Context } from "hono";
 import type { Account } from "./account.ts";
 import { parseStateId, type StateId } from "./chain/ids.ts";
 import type { ChainSource, Lease } from "./chain/source.ts";
+import { costOfReplay } from "./costs.ts";
 import type { Exchange } from "./exchange.ts";
 
 export interface ServerEnv {
@@ -39,9 +40,13 @@ export async function stateOf(
 ): Promise<Lease> {
   const id = typeof stateId === "string" ? parseStateId(stateId) : stateId;
   const isHead = "name" in id && id.name === "head";
-  return c.var.account.load(
+  const { account, source } = c.var;
+  return account.load(
     async (signal) => {
-      const lease = await c.var.source.lendState(id, signal);
+      // Priced in the client's turn, since an earlier request may have made the state by then.
+      const cost = costOfReplay(source.workForState(id), source.network.validatorCount);
+      if (cost > 0) await account.payMore(cost);
+      const lease = await source.lendState(id, signal);
       c.var.hold(lease);
       return lease;
     },

@@ -4,9 +4,8 @@ import { CressetError } from "../error.ts";
 import { admission } from "./admission.ts";
 import { createApp } from "./app.ts";
 import type { ChainSource } from "./chain/source.ts";
+import { FolderSource } from "./folder/folder.ts";
 import { Follower } from "./follow/follower.ts";
-import { StateLibrary } from "./library/library.ts";
-import { folderSource } from "./library/source.ts";
 import { Limits } from "./limits/limits.ts";
 import { Listener } from "./listener.ts";
 import { Monitor } from "./monitor.ts";
@@ -53,7 +52,7 @@ export async function createServer(options: ServerOptions): Promise<BeaconServer
 
 async function openSource({ follow, library }: Settings): Promise<ChainSource> {
   if (follow !== undefined) return Follower.open(follow);
-  return folderSource(await StateLibrary.open(library));
+  return FolderSource.open(library);
 }
 
 async function start(

@@ -4,6 +4,7 @@ import { CressetError } from "../../error.ts";
 
 const denials = new Set<unknown>(["access_denied", "EACCES", "EPERM"]);
 const absences = new Set<unknown>(["ENOENT", "ENOTDIR", "EISDIR", "ELOOP", "ENAMETOOLONG"]);
+const configCodes = new Set<unknown>(["config_required", "invalid_config", "unknown_fork"]);
 const passingCodes = new Set<unknown>([
   "access_denied",
   "read_failed",
@@ -17,6 +18,11 @@ export function isPassingFault(error: unknown): boolean {
   if (syscall !== undefined) return !absences.has(code);
   // V8 gives this failure no code.
   return passingCodes.has(code) || message === "Array buffer allocation failed";
+}
+
+/** The chain's rules cannot be applied with this configuration, or with none. */
+export function isConfigFault(error: unknown): boolean {
+  return configCodes.has(why(error).code);
 }
 
 export function isDenial(error: unknown): boolean {

@@ -1,4 +1,4 @@
-// The one chain that a library serves, as its states have shown it so far.
+// The one chain that a server answers for, as its states have shown it so far.
 
 import { CressetError } from "../../error.ts";
 import {
@@ -9,7 +9,6 @@ import {
   type PresetConstants,
   type PresetName,
 } from "../../state/index.ts";
-import type { FoundBlock } from "../library/blocks.ts";
 import { toHex } from "./ids.ts";
 
 export interface Chain {
@@ -25,9 +24,16 @@ export interface Chain {
 
 export class Network {
   chain: Chain | undefined;
+  /** The largest registry so far, by which work is priced. */
+  validatorCount = 0;
   private earliestSlot = Infinity;
   /** A fork that is missing is not known to have begun. */
   private readonly forkEpochs = new Map<ForkName, number>();
+
+  /** One, until there is a state. */
+  get slotsPerEpoch(): number {
+    return this.chain?.preset.SLOTS_PER_EPOCH ?? 1;
+  }
 
   /** @throws CressetError `network_mismatch` unless the state is of the chain of the first. */
   admit(state: BeaconStateView): void {
@@ -37,6 +43,7 @@ export class Network {
     if (expected !== got) {
       throw new CressetError("network_mismatch", `expected the ${expected}, got the ${got}.`);
     }
+    this.validatorCount = Math.max(this.validatorCount, state.validatorCount);
     const { genesisTime, genesisValidatorsRoot, presetName, preset, config } = state;
     if (state.slot < this.earliestSlot) {
       this.earliestSlot = state.slot;
@@ -67,9 +74,9 @@ export class Network {
   }
 
   /** Electra's and Fulu's blocks have one shape, and only the schedule tells them apart. */
-  forkOf({ slot, forkName }: FoundBlock): ForkName {
+  forkOf({ slot, forkName }: { slot: number; forkName: ForkName }): ForkName {
     const start = this.forkEpochs.get("fulu");
     if (start === undefined || (forkName !== "electra" && forkName !== "fulu")) return forkName;
-    return slot / (this.chain?.preset.SLOTS_PER_EPOCH ?? 1) >= start ? "fulu" : "electra";
+    return slot / this.slotsPerEpoch >= start ? "fulu" : "electra";
   }
 }

@@ -1,6 +1,7 @@
-// Finds a root among the block roots or state roots that a state remembers.
+// The block roots and state roots that a state remembers.
 
 import { type BeaconStateView, internalsOf } from "../../state/view/view.ts";
+import { toHex } from "./ids.ts";
 
 /** The earliest slot that has the root: an empty slot repeats the root of the block before it. */
 export function slotOfRoot(
@@ -16,4 +17,21 @@ export function slotOfRoot(
     if (roots[at] === wanted[0] && wanted.compare(roots, at, at + 32) === 0) return slot;
   }
   return undefined;
+}
+
+export function latestBlockRoot(state: BeaconStateView): string {
+  return toHex(state.computeAnchorCheckpoint().checkpoint.root);
+}
+
+/** Of the last block by `slot`, as far as the state knows. Undefined if it has forgotten. */
+export function blockRootAt(state: BeaconStateView, slot: number): string | undefined {
+  if (slot >= state.slot) return latestBlockRoot(state);
+  if (state.slot - slot > state.preset.SLOTS_PER_HISTORICAL_ROOT) return undefined;
+  return toHex(state.getBlockRootAtSlot(slot));
+}
+
+/** Of the last block before `epoch`, as far as the state knows, or else of the genesis block. */
+export function rootBefore(state: BeaconStateView, epoch: number): string {
+  const slot = Math.max(0, epoch * state.preset.SLOTS_PER_EPOCH - 1);
+  return slot < state.slot ? toHex(state.getBlockRootAtSlot(slot)) : latestBlockRoot(state);
 }

@@ -57,6 +57,8 @@ export class StateCache {
   private loadedAtMs = 0;
   private readonly waiters = new Set<() => void>();
   private reclaimTimer: NodeJS.Timeout | undefined;
+  /** Readers keep it over its budget, so each release is a chance to evict. */
+  private isOver = false;
   private closed = false;
 
   constructor(
@@ -143,6 +145,7 @@ export class StateCache {
       entry.giveUps.delete(release);
       entry.usedAtMs = performance.now();
       if (this.closed) this.dropIdle(() => true);
+      else if (this.isOver && entry.users === 0) this.isOver = !this.evictFor(0);
       this.wake();
     };
     const onReclaim = (giveUp: () => void): void => {
@@ -189,7 +192,7 @@ export class StateCache {
     return reading;
   }
 
-  /** What a replay adds is known only afterwards, so one may always try. */
+  /** What a replay adds is known only afterwards, so a lone one needs no room set aside. */
   private async derive(entry: Entry, recipe: Recipe, base: Recipe): Promise<BeaconStateView> {
     const { state, release } = await this.hold(base);
     const share = this.replayCount === 0 ? 0 : replayShare;
@@ -197,7 +200,9 @@ export class StateCache {
     let view: BeaconStateView;
     try {
       const guess = Math.floor(share * state.serializedSize());
-      if (guess > 0) await this.reserve(entry, guess, performance.now() + roomWaitMs);
+      if (guess > 0 || this.cuttable().length > 0) {
+        await this.reserve(entry, guess, performance.now() + roomWaitMs);
+      }
       view = await recipe.load(state, Infinity);
     } finally {
       this.replayCount -= 1;
@@ -205,8 +210,8 @@ export class StateCache {
     }
     this.loads += 1;
     const settled = this.settle(entry, view);
-    // The work is done and paid for, so the view is served even without room, as an adopted one is.
-    this.trim();
+    // The work is paid for, so it is served even without room. The next replay then has to wait.
+    this.isOver = !this.evictFor(0);
     return settled;
   }
 
@@ -268,7 +273,8 @@ export class StateCache {
 
   /** Gets back within the budget: now by eviction, or in a while by cutting readers off. */
   private trim(): void {
-    if (this.evictFor(0) || this.closed) {
+    this.isOver = !this.evictFor(0);
+    if (!this.isOver || this.closed) {
       clearTimeout(this.reclaimTimer);
       this.reclaimTimer = undefined;
       return;
@@ -281,18 +287,23 @@ export class StateCache {
 
   /** Cuts off the readers of as few states as leave room, the stalest first. False if of none. */
   private reclaim(bytes: number): boolean {
-    const read = this.loaded().filter(({ users }) => users > 0);
     const idleBytes = this.loaded().reduce((sum, it) => sum + (it.users === 0 ? it.added : 0), 0);
     let excess = this.footprint.bytes - (bytes > 0 ? idleBytes : 0) + bytes - this.budget;
-    // It frees nothing to cut off some of a state's readers, or those of the head.
-    const headKey = this.head()?.key;
-    const cuttable = read.filter((it) => it.giveUps.size === it.users && it.key !== headKey);
+    const cuttable = this.cuttable();
     for (const entry of byAge(cuttable)) {
       if (excess <= 0) break;
       excess -= entry.added;
       for (const giveUp of [...entry.giveUps.values()]) giveUp();
     }
     return cuttable.length > 0;
+  }
+
+  /** It frees nothing to cut off only some of a state's readers, or those of the head. */
+  private cuttable(): Loaded[] {
+    const headKey = this.head()?.key;
+    return this.loaded().filter(
+      ({ key, users, giveUps }) => users > 0 && giveUps.size === users && key !== headKey,
+    );
   }
 
   private nextChange(waitMs: number): Promise<void> {

@@ -5,7 +5,8 @@ import type { BeaconStateView } from "../../../state/index.ts";
 import { negotiate } from "../../accept.ts";
 import { ApiError } from "../../api-error.ts";
 import { toHex } from "../../chain/ids.ts";
-import { costOfItems, costs } from "../../costs.ts";
+import { rootBefore } from "../../chain/root-history.ts";
+import { costOfItems, costOfReplay, costs } from "../../costs.ts";
 import type { Route } from "../../route.ts";
 import { answerJson } from "../envelope.ts";
 import { prepareDuties } from "../state/once.ts";
@@ -27,8 +28,11 @@ export const dutyRoutes: Route[] = duties.map((duty) => ({
 
 function cost(c: Call, duty: Duty): number {
   const indexCount = duty.method === "POST" ? idsInBody(c).ids.length : 0;
-  const { epochs } = c.var.source.workWithin(duty.stateEpochs(readQuestion(c, duty)));
-  return Math.max(duty.costMin ?? costs.medium, costOfItems(indexCount)) + costs.epoch * epochs;
+  const { source } = c.var;
+  const work = source.workWithin(duty.stateEpochs(readQuestion(c, duty)));
+  const { validatorCount } = source.network;
+  const making = work.blocks > 0 ? costOfReplay(work, validatorCount) : costs.epoch * work.epochs;
+  return Math.max(duty.costMin ?? costs.medium, costOfItems(indexCount)) + making;
 }
 
 async function handle(c: Call, duty: Duty): Promise<Response> {
@@ -48,7 +52,10 @@ async function handle(c: Call, duty: Duty): Promise<Response> {
   const data = jsonArray(batches(rows.length, rowsPerChunk), (at) =>
     rowJson(state, rows[at] as Row),
   );
-  return answerJson(c, entry, data, { members: { finalized: undefined, dependent_root: root } });
+  // A final state still only guesses at a block that comes after it.
+  const finalized = entry.finalized && (dependentEpoch ?? 0) <= state.epoch;
+  const subject = { ...entry, finalized };
+  return answerJson(c, subject, data, { members: { finalized: undefined, dependent_root: root } });
 }
 
 function readQuestion(c: Call, { fork }: Duty): Question {
@@ -66,13 +73,6 @@ function readQuestion(c: Call, { fork }: Duty): Question {
   const fuluEpoch = network.firstEpochOf("fulu");
   const headEpoch = Math.floor(head.slot / chain.preset.SLOTS_PER_EPOCH);
   return { epoch, headEpoch, forkEpoch, fuluEpoch, preset: chain.preset };
-}
-
-/** Of the last block before `epoch`, as far as the state knows, or else of the genesis block. */
-function rootBefore(state: BeaconStateView, epoch: number): string {
-  const slot = Math.max(0, epoch * state.preset.SLOTS_PER_EPOCH - 1);
-  if (slot < state.slot) return toHex(state.getBlockRootAtSlot(slot));
-  return toHex(state.computeAnchorCheckpoint().checkpoint.root);
 }
 
 function rowJson(state: BeaconStateView, row: Row): string {

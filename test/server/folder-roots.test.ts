@@ -4,7 +4,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { stateAt } from "../support/state-folder.ts";
 import { describeVectors, vectorPath } from "../support/vectors.ts";
-import { serveFiles } from "./library-server.ts";
+import { serveFiles } from "./folder-server.ts";
 
 const states = Array.from({ length: 30 }, (_, slot) => stateAt(slot));
 const files = Object.fromEntries(states.map(({ bytes }, slot) => [slot, bytes]));

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { eraGroup } from "../support/era.ts";
 import { ssz } from "../support/lodestar.ts";
 import { blockAt, stateAt } from "../support/state-folder.ts";
-import { serveFiles } from "./library-server.ts";
+import { serveFiles } from "./folder-server.ts";
 
 const [old, aligned, unaligned] = [64, 128, 131].map((slot) => blockAt(slot));
 const pair = ({ bytes, root, state }) => ({ [`${root}.block`]: bytes, [root]: state.bytes });

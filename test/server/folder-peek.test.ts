@@ -4,7 +4,7 @@ import { gzipSync } from "node:zlib";
 import { ssz } from "@lodestar/types";
 import { compress } from "snappyjs";
 import { expect, test } from "vitest";
-import { peek } from "../../ts/server/library/peek.ts";
+import { peek } from "../../ts/server/folder/peek.ts";
 import { forkNames } from "../../ts/state/index.ts";
 import { saveFile } from "../cli/run.ts";
 import { randomState, randomValue, seededRandom } from "../support/random-state.ts";
@@ -30,7 +30,7 @@ test.each(forkNames)("a mainnet-preset %s block gives its slot", async (fork) =>
   expect(await peekAt(bytes)).toEqual({
     format: "block",
     states: [],
-    blocks: [slot, slot],
+    runs: [[slot, slot]],
     parentRoot,
   });
   await expect(peekAt(bytes.subarray(0, 400))).rejects.toMatchObject({ code: "invalid_ssz" });

@@ -1,4 +1,4 @@
-// How a library is opened, and the checks that come before any state is read.
+// How a folder is opened, and the checks that come before any state is read.
 
 import { resolve } from "node:path";
 import { type Duration, parseDuration } from "../../duration.ts";
@@ -12,16 +12,16 @@ import { checkStateOptions } from "../../state/options.ts";
 import type { Log } from "../log.ts";
 import { listPath } from "./listing.ts";
 
-export interface LibraryOptions {
+export interface FolderOptions {
   /** Folders and files of states, blocks and eras. */
   paths: readonly (string | URL)[];
   /** The operator's word that every file is of the finalized chain. */
   finalized?: boolean | undefined;
   /** Bytes for the states in memory: 2 GiB by default. */
   memoryBudget?: number | undefined;
-  /** As for `BeaconStateView.open`, but `slot` and `mapped` are the library's to choose. */
+  /** As for `BeaconStateView.open`, but `slot` and `mapped` are the server's to choose. */
   stateOptions?: StateOptions | undefined;
-  /** The pause between looks at the paths: 2 s by default, and 0 for none but `rescan()`. */
+  /** The pause between looks at the paths: 2 s by default, and 0 for none but `reload()`. */
   rescanInterval?: Duration | undefined;
   log?: Log | undefined;
 }
@@ -31,7 +31,7 @@ export type Settings = Awaited<ReturnType<typeof settle>>;
 const code = "invalid_option";
 
 /** @throws CressetError for a bad option, a bad config, or a path that cannot be listed. */
-export async function settle(options: LibraryOptions) {
+export async function settle(options: FolderOptions) {
   checkOptionNames(
     options,
     {
@@ -42,7 +42,7 @@ export async function settle(options: LibraryOptions) {
       rescanInterval: true,
       log: true,
     },
-    "StateLibrary",
+    "FolderSource",
   );
   const { finalized = false, memoryBudget = 2 ** 31, rescanInterval = "2s" } = options;
   if (typeof finalized !== "boolean") throw refusal(code, "finalized", "a boolean", finalized);
@@ -56,7 +56,7 @@ export async function settle(options: LibraryOptions) {
   };
 }
 
-async function settlePaths(paths: LibraryOptions["paths"]): Promise<string[]> {
+async function settlePaths(paths: FolderOptions["paths"]): Promise<string[]> {
   const isPath = (path: unknown): boolean => path instanceof URL || typeof path === "string";
   if (!Array.isArray(paths) || paths.length === 0 || !paths.every((path) => path && isPath(path))) {
     throw refusal(code, "paths", "an array of one or more folders or files", paths);
@@ -67,7 +67,7 @@ async function settlePaths(paths: LibraryOptions["paths"]): Promise<string[]> {
 }
 
 /** A wrong option fails here, and not as a fault of every file. The config is read only once. */
-async function settleStateOptions(options: StateOptions): Promise<StateOptions> {
+export async function settleStateOptions(options: StateOptions): Promise<StateOptions> {
   const { config, network, preset, threads } = checkStateOptions(options);
   if (network !== undefined && !networkNames.includes(network)) {
     throw refusal(code, "network", networkNames.join(", "), network);

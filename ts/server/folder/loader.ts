@@ -56,6 +56,7 @@ export class Loader {
       const { checkpoint, blockHeader } = state.computeAnchorCheckpoint();
       this.network.admit(state);
       this.catalog.keepNetwork(toHex(state.genesisValidatorsRoot));
+      source.size = state.serializedSize();
       source.header = { slot: blockHeader.slot, parentRoot: toHex(blockHeader.parentRoot) };
       source.hashed = { root, blockRoot: toHex(checkpoint.root) };
       const duration_ms = Math.round(performance.now() - startMs);

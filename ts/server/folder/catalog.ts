@@ -6,13 +6,16 @@ import { BeaconStateView, type StateOptions } from "../../state/index.ts";
 import { isDenial, isPassingFault, why } from "../chain/faults.ts";
 import { toHex } from "../chain/ids.ts";
 import type { Log } from "../log.ts";
+import { type BlockFile, BlockIndex } from "./block-index.ts";
 import { type ListedFile, listPath } from "./listing.ts";
 import { type Contents, peek, type StateClaim } from "./peek.ts";
 
-export type CatalogFile = ListedFile & Omit<Contents, "states"> & { states: CatalogState[] };
+export type CatalogFile = ListedFile & BlockFile & { states: CatalogState[] };
 
 export interface CatalogState extends StateClaim {
   file: CatalogFile;
+  /** In the cache. A file that is read again gives its states new ones. */
+  key: string;
   /** Set once the state has proved larger than the whole budget, so that it is not read again. */
   oversize?: true;
   /** Known once the state has been loaded. */
@@ -30,11 +33,7 @@ interface Skip {
 interface Index {
   states: CatalogState[];
   slots: number[];
-  /** The files of one block, by its slot. */
-  blocks: Map<number, CatalogFile[]>;
-  /** By a block's root, the slot of a block that names it as its parent. */
-  children: Map<string, number>;
-  eras: CatalogFile[];
+  blocks: BlockIndex;
 }
 
 /** A scan opens new states of up to this size to check them. Others wait for their first use. */
@@ -54,6 +53,7 @@ export class Catalog {
   private cachedIndex: Index | undefined;
   private genesisValidatorsRoot: string | undefined;
   private checkedSize = 0;
+  private keyCount = 0;
 
   constructor(
     private readonly paths: string[],
@@ -71,6 +71,10 @@ export class Catalog {
     return this.index.slots;
   }
 
+  get blocks(): BlockIndex {
+    return this.index.blocks;
+  }
+
   /** Whether a fault that may pass kept the last scan from something, which may hold anything. */
   get isIncomplete(): boolean {
     return this.incomplete;
@@ -82,18 +86,6 @@ export class Catalog {
 
   has(state: CatalogState): boolean {
     return this.files.get(state.file.path) === state.file && state.file.states.includes(state);
-  }
-
-  /** The files that may have the block of `slot`, the newest first. */
-  blockFiles(slot: number): CatalogFile[] {
-    return [...(this.index.blocks.get(slot) ?? []), ...this.index.eras]
-      .filter(({ blocks }) => blocks !== undefined && blocks[0] <= slot && slot <= blocks[1])
-      .sort((a, b) => b.modifiedMs - a.modifiedMs);
-  }
-
-  /** The slot of a block file whose parent has this root. */
-  childSlotOf(blockRoot: string): number | undefined {
-    return this.index.children.get(blockRoot);
   }
 
   /**
@@ -206,7 +198,7 @@ export class Catalog {
     this.files.set(file.path, file);
     this.skipped.delete(file.path);
     this.cachedIndex = undefined;
-    const slot = file.states.at(-1)?.slot ?? file.blocks?.[0];
+    const slot = file.states.at(-1)?.slot ?? file.runs[0]?.[0];
     this.log("debug", "file_added", { path: file.path, format: file.format, slot });
   }
 
@@ -230,7 +222,11 @@ export class Catalog {
     try {
       const contents = await this.check(listed, await peek(listed.path, listed.size));
       const file: CatalogFile = { ...listed, ...contents, states: [] };
-      file.states = contents.states.map((claim) => ({ ...claim, file }));
+      file.states = contents.states.map((claim) => ({
+        ...claim,
+        file,
+        key: `file ${this.keyCount++}`,
+      }));
       return [file];
     } catch (error) {
       if (isPassingFault(error)) this.noteUnread(listed.path, error);
@@ -252,7 +248,11 @@ export class Catalog {
         const genesisValidatorsRoot = toHex(state.genesisValidatorsRoot);
         const latest = state.latestBlockHeader;
         const header = { slot: latest.slot, parentRoot: toHex(latest.parentRoot) };
-        return { format: "state", states: [{ slot, genesisValidatorsRoot, size, header }] };
+        return {
+          format: "state",
+          states: [{ slot, genesisValidatorsRoot, size, header }],
+          runs: [],
+        };
       } finally {
         state.close();
       }
@@ -271,15 +271,5 @@ function indexOf(files: CatalogFile[]): Index {
     .flatMap((file) => file.states)
     .sort((a, b) => b.slot - a.slot || b.file.modifiedMs - a.file.modifiedMs);
   const slots = [...new Set(states.map((state) => state.slot))].reverse();
-  const index: Index = { states, slots, blocks: new Map(), children: new Map(), eras: [] };
-  for (const file of files) {
-    if (file.format === "era") index.eras.push(file);
-    if (file.blocks === undefined || file.parentRoot === undefined) continue;
-    const [slot] = file.blocks;
-    const ofSlot = index.blocks.get(slot) ?? [];
-    ofSlot.push(file);
-    index.blocks.set(slot, ofSlot);
-    index.children.set(file.parentRoot, slot);
-  }
-  return index;
+  return { states, slots, blocks: new BlockIndex(files) };
 }

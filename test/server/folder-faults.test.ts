@@ -8,7 +8,7 @@ import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { eraGroup } from "../support/era.ts";
 import { blockAt, stateAt, stateFolder } from "../support/state-folder.ts";
-import { asSsz, blockPath, rootPath } from "./library-server.ts";
+import { asSsz, blockPath, rootPath } from "./folder-server.ts";
 
 /** Root may read anything, so it becomes `nobody` once the server runs. */
 const program = `

@@ -5,7 +5,7 @@ import { CressetError } from "../../error.ts";
 import { EraFile } from "../../state/index.ts";
 import type { Peeked } from "../../state/open-any.ts";
 import { toHex } from "../chain/ids.ts";
-import { requireServable } from "./blocks.ts";
+import { type Run, runsOf } from "./block-index.ts";
 
 /** What a file says of a state. Only loading it shows whether the state is whole. */
 export interface StateClaim {
@@ -20,8 +20,8 @@ export interface StateClaim {
 export interface Contents {
   format: "state" | "block" | "era";
   states: StateClaim[];
-  /** The slots of the first and the last block. */
-  blocks?: [first: number, last: number] | undefined;
+  /** The slots that have a block. */
+  runs: Run[];
   /** Of a block in a file of its own. */
   parentRoot?: string;
 }
@@ -42,7 +42,7 @@ export async function peek(path: string, size: number): Promise<Contents | undef
   const shared = { genesisValidatorsRoot: toHex(genesisValidatorsRoot), size: peeked.size };
   const state = { ...shared, slot, header: { slot: headerSlot, parentRoot: toHex(parentRoot) } };
   if (peeked.kind === "era") return peekEra(path, state);
-  if (peeked.sizeMin <= size) return { format: "state", states: [state] };
+  if (peeked.sizeMin <= size) return { format: "state", states: [state], runs: [] };
   const message = `the balances start at byte ${peeked.sizeMin}, but the file ends at ${size}.`;
   throw new CressetError("truncated", `${message} The download may be incomplete.`);
 }
@@ -65,7 +65,7 @@ function peekBlock({ block, compressed, sizeMin }: Peeked, size: number): Conten
   }
   requireServable(block);
   const { slot, parentRoot } = block;
-  return { format: "block", states: [], blocks: [slot, slot], parentRoot: toHex(parentRoot) };
+  return { format: "block", states: [], runs: [[slot, slot]], parentRoot: toHex(parentRoot) };
 }
 
 /** The last state stands for all in its network and its size. */
@@ -74,10 +74,16 @@ async function peekEra(path: string, state: StateClaim): Promise<Contents> {
   const [stateSlots, blockSlots] = [era.stateSlots(), era.blockSlots()];
   era.close();
   const { header: _header, ...shared } = state;
-  const [first, last] = [blockSlots[0], blockSlots.at(-1)];
   return {
     format: "era",
     states: stateSlots.map((slot) => (slot === state.slot ? state : { ...shared, slot })),
-    blocks: first === undefined || last === undefined ? undefined : [first, last],
+    runs: runsOf(blockSlots),
   };
+}
+
+/** @throws CressetError `invalid_ssz` unless it is what the API serves: a `SignedBeaconBlock`. */
+export function requireServable({ signed, blinded }: { signed: boolean; blinded: boolean }): void {
+  if (signed && !blinded) return;
+  const got = blinded ? "a blinded one" : "one without its signature";
+  throw new CressetError("invalid_ssz", `expected a signed, full beacon block, got ${got}.`);
 }

@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { openLodestar } from "../support/lodestar.ts";
 import { chainConfig, runChain } from "../support/lodestar-chain.ts";
 import { stateAt } from "../support/state-folder.ts";
-import { asSsz, serveFiles } from "./library-server.ts";
+import { asSsz, serveFiles } from "./folder-server.ts";
 
 const { chainConfigToJson } = await import("@lodestar/config");
 
