@@ -4,6 +4,7 @@ import { chmodSync, copyFileSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { promisify } from "node:util";
+import { buildPage } from "./page.ts";
 import { root, tool } from "./run.ts";
 import type { Target } from "./targets.ts";
 
@@ -29,6 +30,7 @@ export async function buildAddon(target: Target, { debug = false } = {}): Promis
 /** Compiles ts/. It needs the declaration that building the addon generates. */
 export async function buildDist(): Promise<void> {
   rmSync(join(root, "dist"), { recursive: true, force: true });
+  buildPage();
   await tool("typescript/bin/tsc", "--project", "tsconfig.build.json");
   // tsc reads declaration files but does not emit them.
   copyFileSync(join(root, "ts/addon/native.d.ts"), join(root, "dist/addon/native.d.ts"));

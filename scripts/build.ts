@@ -1,10 +1,11 @@
-// `npm run build` makes all that the package ships. With `-- --debug` it makes only a Debug addon,
-// which takes seconds and is all that code run from ts/ needs.
+// `npm run build` makes all that the package ships. With `-- --debug` it makes only a Debug addon
+// and the page, which take seconds and are all that code run from ts/ needs.
 
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { buildAddon, buildDist } from "./artifacts.ts";
+import { buildPage } from "./page.ts";
 import { main, root } from "./run.ts";
 import { chooseTargets, isPacking } from "./targets.ts";
 
@@ -17,5 +18,6 @@ main(async () => {
     if (target.triple) console.error(`Building the addon for ${target.triple}.`);
     await buildAddon(target, values);
   }
-  if (!values.debug) await buildDist();
+  if (values.debug) buildPage();
+  else await buildDist();
 });

@@ -3,6 +3,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { buildAddon } from "./artifacts.ts";
+import { buildPage } from "./page.ts";
 import { main, root, tsx } from "./run.ts";
 import { host } from "./targets.ts";
 
@@ -13,5 +14,6 @@ main(async () => {
     console.error("Compiling the addon. The first time, this takes a few minutes.");
   }
   await buildAddon(host);
+  buildPage();
   await tsx(program, ...args);
 });

@@ -2,6 +2,7 @@
 // `npm test -- FILTER` runs only the vitest files that match; `--debug` tests a Debug addon.
 
 import { buildAddon, buildDist } from "./artifacts.ts";
+import { buildPage, pageSources } from "./page.ts";
 import { main, tool, tsx, zig } from "./run.ts";
 import { countZigSkips, refuseSkipsInCi } from "./skips.ts";
 import { buildSqlite } from "./sqlite.ts";
@@ -23,6 +24,7 @@ const steps: Step[] = [
   { name: "zig fmt", run: () => zig("fmt", "--check", "build.zig", "zig-src") },
   { name: "zig build test", run: testZig },
   { name: "addon", always: true, run: () => buildAddon(host, { debug }) },
+  { name: "page", run: checkPage },
   { name: "tsc", run: () => tool("typescript/bin/tsc") },
   { name: "dist", always: true, run: buildDist },
   { name: "better-sqlite3", always: true, run: buildSqlite },
@@ -31,6 +33,12 @@ const steps: Step[] = [
 
 async function testZig(): Promise<void> {
   refuseSkipsInCi(countZigSkips(await zig("build", "test", "--summary", "all")), "Zig");
+}
+
+/** The page's script has the browser's types, and none of Node's. */
+async function checkPage(): Promise<void> {
+  await tool("typescript/bin/tsc", "--project", pageSources);
+  buildPage();
 }
 
 main(async () => {

@@ -10,6 +10,7 @@ import { Limits } from "./limits/limits.ts";
 import { Listener } from "./listener.ts";
 import { Monitor } from "./monitor.ts";
 import { parseOptions, type ServerOptions, type Settings } from "./options.ts";
+import { pageRoutes } from "./page/routes.ts";
 import { routes } from "./routes/index.ts";
 
 export interface BeaconServer extends AsyncDisposable {
@@ -63,6 +64,7 @@ async function start(
   const { log, origins, addressOf } = settings;
   const monitor = new Monitor(log);
   const own = settings.metrics ? [monitor.route(() => listener.runningCount)] : [];
+  if (settings.page) own.push(...pageRoutes);
   const admit = admission(limits, addressOf, () => source.status().cache.loads);
   const app = createApp({ routes: [...routes, ...own], source, admit, origins });
   const listener: Listener = new Listener(app, settings, (ended) => monitor.recordRequest(ended));
