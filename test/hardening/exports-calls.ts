@@ -71,7 +71,9 @@ export function invoke(addon: Addon, member: Member, receiver: unknown, given: u
 }
 
 export function drawArguments(member: Member): unknown[] {
-  if (advancing.includes(member.label)) return [values.pick([0, 24, 120, 144, 168, 192, 255])];
+  if (advancing.includes(member.label)) {
+    return [values.pick([0, 24, 120, 144, 168, 192, 255]), undefined];
+  }
   return member.parameters.map((shape) => (member.name === unbounded ? 1 : values.draw(shape)));
 }
 

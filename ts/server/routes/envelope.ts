@@ -24,6 +24,8 @@ export function answerJson(
   extras: Extras = {},
 ): Response {
   const members = JSON.stringify({
+    // Where there is one, the API has it first.
+    dependent_root: undefined,
     version: extras.versioned ? subject.forkName : undefined,
     execution_optimistic: subject.optimistic,
     finalized: subject.finalized,
