@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { getSystemErrorMap } from "node:util";
 import { addon, type Native } from "../../addon/addon.ts";
 import { CressetError } from "../../error.ts";
+import { isPassingFault, why } from "../chain/faults.ts";
 
 /** What the files' names do not tell. */
 export interface FolderRecord {
@@ -95,6 +96,23 @@ export async function writeDraft(
     await rm(path, { force: true }).catch(() => {});
     throw error;
   }
+}
+
+/** @throws CressetError `write_failed`. */
+export function flushIfThere(path: string): Promise<void> {
+  return writing(async () => {
+    const file = await open(path, "r+").catch((error) => {
+      if (error.code !== "ENOENT") throw error;
+    });
+    await file?.sync().finally(() => file.close());
+  });
+}
+
+/** A wrong option or a fault of the system must cost no file. */
+export function isDamage(error: unknown): boolean {
+  const codes = ["truncated", "invalid_ssz", "not_a_state", "not_a_block", "invalid_block"];
+  const more = ["parent_mismatch", "corrupt_history"];
+  return !isPassingFault(error) && [...codes, ...more].includes(why(error).code as string);
 }
 
 export function writing<Result>(work: () => Promise<Result>, place?: string): Promise<Result> {

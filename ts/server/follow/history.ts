@@ -12,6 +12,7 @@ import {
   asWriteFailure,
   draftPrefix,
   type FolderRecord,
+  flushIfThere,
   lockFolder,
   readRecord,
   writeDraft,
@@ -114,6 +115,7 @@ export class History {
     const options = { flush: true, signal };
     const draft = await writeDraft(this.folder, "state", state.streamSsz(), options);
     try {
+      await this.flushBlocksUpTo(saved.slot);
       if (!this.byRoot.has(root)) return;
       changing(() => renameSync(draft, this.pathOf("state", saved)));
       this.states = [...this.states, saved].sort((a, b) => a.slot - b.slot);
@@ -166,6 +168,14 @@ export class History {
     this.lock.close();
   }
 
+  /** A restart checks only the blocks after the last state, so the others must be on the disk. */
+  private async flushBlocksUpTo(last: number): Promise<void> {
+    const before = this.states.findLast(({ slot }) => slot < last)?.slot ?? -1;
+    for (const block of this.blocks.slice(this.positionAt(before) + 1, this.positionAt(last) + 1)) {
+      await flushIfThere(this.pathOf("block", block));
+    }
+  }
+
   private removeFile(kind: Kind, stored: Stored): Promise<void> {
     return writing(() => rm(this.pathOf(kind, stored), { force: true }));
   }
@@ -188,6 +198,9 @@ export class History {
     const [first] = this.states;
     if (first?.slot === 0 && !this.byRoot.has(first.root)) this.listWithoutFile(first);
     this.record = record ?? this.record;
+    // A reorg below the pruned part removes the first state before the record can say so.
+    const start = this.states.findLast(({ slot }) => slot <= this.record.firstSlot);
+    if (start !== undefined) this.record.firstSlot = start.slot;
   }
 }
 

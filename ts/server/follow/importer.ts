@@ -47,7 +47,9 @@ export class Importer {
       for await (const block of upstreams.blocksBySlot(first, claim.slot, claim.upstream, signal)) {
         await this.take(block, claim);
       }
-      if (history.blockByRoot(claim.root) !== undefined) return;
+      // After a long catch-up, the upstream may have left that block behind on another branch.
+      const isStale = upstreams.best()?.root !== claim.root;
+      if (isStale || history.blockByRoot(claim.root) !== undefined) return;
     }
     await this.take(await upstreams.blockByRoot(claim.root, claim.upstream, signal), claim);
   }

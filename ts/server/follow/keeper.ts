@@ -28,7 +28,7 @@ export class Keeper {
   finalized: Checkpoint | undefined;
   /** Checkpoint sync asks for this state, and after long without finality it is slow to make. */
   private finalizedHold: Hold | undefined;
-  private settling: Promise<void> = Promise.resolve();
+  private settling: Promise<unknown> = Promise.resolve();
   private upkeep: Promise<void> | undefined;
   private upkeepEpoch = -1;
 
@@ -37,12 +37,13 @@ export class Keeper {
   /** Only a follower that is catching up has to wait, for the last checkpoint or the last save. */
   async afterHead(): Promise<void> {
     const { chain, settings } = this.parts;
-    const finalized = chain.laterFinality();
-    if (finalized !== undefined) {
-      const written = chain.history.update({ finalized }).catch((error) => this.fail(error));
-      settings.log("info", "finalized", finalized);
+    const written = this.recordFinality();
+    if (written !== undefined) {
       await this.settling;
-      this.settling = Promise.all([written, this.holdFinalized(true)]).then(() => {});
+      this.settling = Promise.all([written, this.holdFinalized(true)]);
+    } else if (chain.head.block.root === chain.history.record.finalized.root) {
+      // A history that was cut for damage has come back to its checkpoint.
+      this.settling = this.settling.then(() => this.holdFinalized(false));
     }
     chain.dropStaleViews();
     const { block, hold } = chain.head;
@@ -58,13 +59,23 @@ export class Keeper {
       });
   }
 
+  /** The last run may have died between a block and the record of what that finalized. */
   start(): void {
-    this.settling = this.holdFinalized(false);
+    this.settling = Promise.all([this.recordFinality(), this.holdFinalized(false)]);
   }
 
   async close(): Promise<void> {
     await Promise.all([this.settling, this.upkeep]);
     this.finalizedHold?.release();
+  }
+
+  /** Returns the write, if the head has finalized more than is known. */
+  private recordFinality(): Promise<void> | undefined {
+    const { chain, settings } = this.parts;
+    const finalized = chain.laterFinality();
+    if (finalized === undefined) return undefined;
+    settings.log("info", "finalized", finalized);
+    return chain.history.update({ finalized }).catch((error) => this.fail(error));
   }
 
   private async holdFinalized(isNew: boolean): Promise<void> {

@@ -8,6 +8,7 @@ import { replayTo } from "../chain/replayer.ts";
 import type { Work } from "../chain/source.ts";
 import type { Recipe, StateCache } from "../chain/state-cache.ts";
 import type { Log } from "../log.ts";
+import { isDamage } from "./disk.ts";
 import type { History, Stored } from "./history.ts";
 
 /** A state is named by its latest block and its own slot. */
@@ -61,7 +62,7 @@ export class Recipes {
   }
 
   recipeFor(place: Stored): Recipe {
-    const { history, signal } = this.parts;
+    const { history, signal, log } = this.parts;
     const [key, { slot }] = [keyOf(place), place];
     if (history.states.some((state) => keyOf(state) === key)) return this.fromFile(place);
     // Most states that are asked for are in memory, and need no plan.
@@ -77,7 +78,13 @@ export class Recipes {
       get base(): Recipe {
         return baseOf();
       },
-      load: (base) => replayTo(base as BeaconStateView, read(), slot, signal),
+      load: (base) =>
+        replayTo(base as BeaconStateView, read(), slot, signal).catch((error) => {
+          // A damaged file is the fault of neither a client nor an upstream.
+          if (!isDamage(error)) throw error;
+          log("error", "load_failed", { slot, ...why(error) });
+          throw unreadable(`The state of slot ${slot}`);
+        }),
     };
   }
 

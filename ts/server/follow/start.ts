@@ -3,10 +3,11 @@
 import { CressetError } from "../../error.ts";
 import { BeaconStateView, type StateOptions } from "../../state/index.ts";
 import { slotClock } from "../../state/slot-time.ts";
-import { isPassingFault, why } from "../chain/faults.ts";
+import { why } from "../chain/faults.ts";
 import { toHex } from "../chain/ids.ts";
 import type { Log } from "../log.ts";
 import { toApiJson } from "../routes/api-json.ts";
+import { isDamage } from "./disk.ts";
 import type { History, Stored } from "./history.ts";
 import type { FollowSettings } from "./options.ts";
 import type { Upstreams } from "./upstreams/upstreams.ts";
@@ -110,13 +111,6 @@ async function openLast(history: History, settings: FollowSettings): Promise<Bea
     history.remove("state", saved);
     return openLast(history, settings);
   }
-}
-
-/** A wrong option or a fault of the system must cost no file. */
-function isDamage(error: unknown): boolean {
-  const codes = ["truncated", "invalid_ssz", "not_a_state", "not_a_block", "invalid_block"];
-  const more = ["parent_mismatch", "corrupt_history"];
-  return !isPassingFault(error) && [...codes, ...more].includes(why(error).code as string);
 }
 
 async function warnIfStale(state: BeaconStateView, epoch: number, log: Log): Promise<void> {

@@ -92,9 +92,13 @@ export class StateLookup {
   }
 
   private findSlot(slot: number): Stored {
-    const headSlot = this.chain.head.hold.state.slot;
+    const { head, history, finalizedSlot } = this.chain;
+    const headSlot = head.hold.state.slot;
     // A checkpoint that came at its block's slot is later than the head until the next block.
-    if (slot <= Math.max(headSlot, this.chain.finalizedSlot)) return this.recipes.placeOf(slot);
+    const isAtCheckpoint = head.block.root === history.record.finalized.root;
+    if (slot <= headSlot || (isAtCheckpoint && slot <= finalizedSlot)) {
+      return this.recipes.placeOf(slot);
+    }
     throw new CressetError("state_not_found", `The head is of slot ${headSlot}, before ${slot}.`);
   }
 
