@@ -49,7 +49,7 @@ test("retain bounds the files, and spares those of others", async () => {
   });
   await until(() => expect(slotsIn(folder, "state")).toEqual([24, 48, 72, 88, 104]));
   await until(() => expectBlockFiles(folder, main, 24));
-  await expectChain(server, main, 24);
+  await expectChain(server, main.at(50), 24);
   expect(await server.stateRoot(23)).toMatchObject({ code: 410 });
   expect(await server.json("/eth/v2/beacon/blocks/23")).toMatchObject({ code: 410 });
   expect(Object.keys(foreign).filter((name) => !existsSync(join(folder, name)))).toEqual([]);

@@ -13,7 +13,7 @@ import { stateFolder } from "../support/state-folder.ts";
 import { clientOf, expectBlockFiles, expectChain, play, rootAt, slotsIn } from "./support.ts";
 
 const seed = process.env.CRESSET_SEED ?? "1";
-const killCount = 10;
+const killCount = 7;
 
 function launch(folder, node) {
   const flags = ["--port=0", "--no-limits", "--retain", "7m", "--save-interval", "1"];

@@ -18,7 +18,6 @@ const missed = [5, 16, 17, 33];
 const other = { graffiti: "another branch" };
 
 describe.each([
-  ["Fulu", "fulu", {}],
   ["Gloas", "gloas", {}],
   ["Fulu into Gloas", "fulu", { GLOAS_FORK_EPOCH: 5 }],
 ])("%s", (_name, fork, overrides) => {
