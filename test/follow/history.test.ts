@@ -103,7 +103,9 @@ test("a second follower is refused, while others read the folder", async () => {
   const config = saveFile("config.json", JSON.stringify(short.config));
   const plain = await startServer(folder, { config, limits: false });
   onTestFinished(() => plain.close());
-  expect(await clientOf(plain.url).stateRoot(24)).toBe(rootAt(short, 24));
+  for (const slot of [7, 17, 24, 32]) {
+    expect(await clientOf(plain.url).stateRoot(slot)).toBe(rootAt(short, slot));
+  }
 
   const files = [fileOf(folder, "state-24-"), folder, "--config", config, "--json"];
   const replayed = cresset(["replay", ...files]);

@@ -75,6 +75,10 @@ test(`it resumes with no new download, and converges (seed ${seed})`, async () =
   const server = await serve(folder, node);
   await server.reach(head);
   expect(await server.stateRoot("finalized")).toBe(rootAt(head, head.finalized.slot));
+  // A pruning that a kill cut short is finished by the next.
+  head = head.growTo(head.slot + 32);
+  node.moveTo(head);
+  await server.reach(head);
   server.child.kill("SIGTERM");
   expect(await server.ended).toEqual([0, null]);
   const [first] = slotsIn(folder, "state");
@@ -82,6 +86,6 @@ test(`it resumes with no new download, and converges (seed ${seed})`, async () =
   expectBlockFiles(folder, head, first);
   const others = readdirSync(folder).filter((name) => !/^(block|state)-/.test(name));
   expect(others.sort()).toEqual([".cresset-follow.json", ".cresset-follow.lock"]);
-  await expectChain(await serve(folder, node), head, head.slot - 64);
+  await expectChain(await serve(folder, node), head, head.slot - 40);
   expect(node.stateDownloads).toBe(1);
 });
