@@ -85,12 +85,12 @@ export function parseOptions(options: ServerOptions) {
     throw refusal(code, "host", "an address or a name", host);
   }
   const log = parseLog(options.log);
-  const library = { ...parseLibrary(options), log };
+  const files = { ...parseFiles(options), log };
   return {
     host: host.replace(/^\[(.*)\]$/, "$1"),
     port: checkWhole(port, 0, 65_535, code, "port"),
-    library,
-    follow: parseFollow(options, library),
+    files,
+    follow: parseFollow(options, files),
     limits,
     addressOf: clientKey({ trustProxy, forwardedHeader, ipv6Prefix }),
     origins: parseOrigins(options.cors),
@@ -106,7 +106,7 @@ export function parseStopTimeout(stopTimeout: Duration = "25s"): number {
   return parseDuration(stopTimeout, 0, dayMs, code, "stopTimeout");
 }
 
-function parseLibrary(options: ServerOptions) {
+function parseFiles(options: ServerOptions) {
   const { finalized = false, memoryBudget, rescanInterval } = options;
   const { network, config, preset, threads, maxSize } = options;
   const paths = [options.paths].flat();

@@ -51,9 +51,9 @@ export async function createServer(options: ServerOptions): Promise<BeaconServer
   }
 }
 
-async function openSource({ follow, library }: Settings): Promise<ChainSource> {
+async function openSource({ follow, files }: Settings): Promise<ChainSource> {
   if (follow !== undefined) return Follower.open(follow);
-  return FolderSource.open(library);
+  return FolderSource.open(files);
 }
 
 async function start(

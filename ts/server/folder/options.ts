@@ -4,11 +4,9 @@ import { resolve } from "node:path";
 import { type Duration, parseDuration } from "../../duration.ts";
 import { checkOptionNames } from "../../options.ts";
 import { checkWhole, refusal } from "../../refusal.ts";
-import { choosePreset } from "../../state/config.ts";
-import { readConfig } from "../../state/config-source.ts";
 import { toPath } from "../../state/file-path.ts";
-import { networkNames, presetNames, type StateOptions } from "../../state/index.ts";
-import { checkStateOptions } from "../../state/options.ts";
+import type { StateOptions } from "../../state/index.ts";
+import { settleStateOptions } from "../chain/state-options.ts";
 import type { Log } from "../log.ts";
 import { listPath } from "./listing.ts";
 
@@ -64,22 +62,4 @@ async function settlePaths(paths: FolderOptions["paths"]): Promise<string[]> {
   const absolute = paths.map((path) => resolve(toPath(path)));
   for (const path of absolute) await listPath(path);
   return absolute;
-}
-
-/** A wrong option fails here, and not as a fault of every file. The config is read only once. */
-export async function settleStateOptions(options: StateOptions): Promise<StateOptions> {
-  const { config, network, preset, threads } = checkStateOptions(options);
-  if (network !== undefined && !networkNames.includes(network)) {
-    throw refusal(code, "network", networkNames.join(", "), network);
-  }
-  if (preset !== undefined && !presetNames.includes(preset)) {
-    throw refusal(code, "preset", presetNames.join(", "), preset);
-  }
-  if (threads !== undefined) checkWhole(threads, 1, 64, code, "threads");
-  const settled = { ...options, slot: undefined, mapped: false };
-  if (config === undefined) return settled;
-  const given = await readConfig(config);
-  choosePreset(given, preset);
-  const entries = [...given.values()].map(({ key, value }) => [key, value]);
-  return { ...settled, config: Object.fromEntries(entries) };
 }

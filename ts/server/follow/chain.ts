@@ -1,12 +1,13 @@
 // The chain as the follower has verified it: its head, its finality, and who hears when they move.
 
 import type { BeaconStateView } from "../../state/index.ts";
+import { headEvent } from "../chain/head-event.ts";
 import { toHex } from "../chain/ids.ts";
 import { Network } from "../chain/network.ts";
 import type { Block, ChainEvent, Hold } from "../chain/source.ts";
 import type { StateCache } from "../chain/state-cache.ts";
 import type { Log } from "../log.ts";
-import { blockEvent, headEvent, reorgEvent } from "./events.ts";
+import { blockEvent, reorgEvent } from "./events.ts";
 import type { History, Stored } from "./history.ts";
 import { keyOf } from "./recipes.ts";
 
@@ -102,7 +103,7 @@ export class VerifiedChain {
       this.log("info", "reorg", { depth, old_root: old.block.root, ...block });
       this.emit(() => reorgEvent(old, this.head, depth, optimistic));
     }
-    this.emit(() => headEvent(this.head, old.hold.state.epoch, optimistic));
+    this.emit(() => headEvent(hold.state, old.hold.state.epoch, optimistic));
     this.log("info", "head", { ...block, optimistic });
     old.hold.release();
   }

@@ -1,6 +1,5 @@
 // The Beacon API's events, for what a follower does.
 
-import type { BeaconStateView } from "../../state/index.ts";
 import { toHex } from "../chain/ids.ts";
 import type { ChainEvent, Checkpoint, Hold } from "../chain/source.ts";
 import type { Stored } from "./history.ts";
@@ -10,20 +9,6 @@ type Tip = { block: Stored; hold: Hold };
 export function blockEvent({ slot, root }: Stored, optimistic: boolean): ChainEvent {
   const data = { slot: `${slot}`, block: root, execution_optimistic: optimistic };
   return { topic: "block", data };
-}
-
-export function headEvent(head: Tip, oldEpoch: number, optimistic: boolean): ChainEvent {
-  const { state } = head.hold;
-  const data = {
-    slot: `${head.block.slot}`,
-    block: head.block.root,
-    state: stateRootOf(head),
-    epoch_transition: state.epoch !== oldEpoch,
-    previous_duty_dependent_root: rootBefore(state, state.epoch - 1),
-    current_duty_dependent_root: rootBefore(state, state.epoch),
-    execution_optimistic: optimistic,
-  };
-  return { topic: "head", data };
 }
 
 export function reorgEvent(old: Tip, head: Tip, depth: number, optimistic: boolean): ChainEvent {
@@ -49,9 +34,4 @@ export function finalityEvent(checkpoint: Checkpoint, optimistic: boolean): Chai
 
 function stateRootOf({ hold }: Tip): string {
   return toHex(hold.state.hashTreeRoot());
-}
-
-/** Of the last block before `epoch`, or else of the genesis block. */
-function rootBefore(state: BeaconStateView, epoch: number): string {
-  return toHex(state.getBlockRootAtSlot(Math.max(0, epoch * state.preset.SLOTS_PER_EPOCH - 1)));
 }

@@ -8,6 +8,7 @@ import type { BlockId, StateId } from "../chain/ids.ts";
 import type { Network } from "../chain/network.ts";
 import type * as Source from "../chain/source.ts";
 import { StateCache } from "../chain/state-cache.ts";
+import { settleStateOptions } from "../chain/state-options.ts";
 import { BlockLookup } from "./block-lookup.ts";
 import { VerifiedChain } from "./chain.ts";
 import { Driver } from "./driver.ts";
@@ -76,7 +77,8 @@ export class Follower implements Source.ChainSource {
    *
    * @throws CressetError `folder_in_use`, `over_budget`, or why no checkpoint is to be had.
    */
-  static async open(settings: FollowSettings): Promise<Follower> {
+  static async open(given: FollowSettings): Promise<Follower> {
+    const settings = { ...given, stateOptions: await settleStateOptions(given.stateOptions) };
     const { urls, headers, log } = settings;
     const closing = new AbortController();
     const history = await History.open(settings.folder);
