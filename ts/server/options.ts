@@ -6,18 +6,27 @@ import { checkOptionNames } from "../options.ts";
 import { checkWhole, refusal } from "../refusal.ts";
 import type { StateOptions } from "../state/options.ts";
 import { parseOrigins } from "./cors.ts";
-import { type FollowOptions, parseFollow } from "./follow/options.ts";
+import { parseFollow } from "./follow/options.ts";
 import type { LimitsConfig } from "./limits/config.ts";
 import type { Log } from "./log.ts";
 
 export interface ServerOptions
   extends ClientKeyOptions,
-    FollowOptions,
     Pick<StateOptions, "network" | "config" | "preset" | "threads" | "maxSize"> {
   /** Files and folders of states, blocks and eras. */
   paths: string | readonly string[];
   /** Declares every file final. */
   finalized?: boolean | undefined;
+  /** The URLs of beacon nodes to follow. `paths` is then the one folder for the history. */
+  follow?: string | readonly string[] | undefined;
+  /** Sent to each of them, as for a provider's key. */
+  followHeaders?: Record<string, string> | undefined;
+  /** The block root of the checkpoint to start from. A folder that has a history ignores it. */
+  trustedRoot?: string | undefined;
+  /** How far back the history goes: 2 days by default. */
+  retain?: Duration | undefined;
+  /** The epochs from one saved state to the next: 64 by default. */
+  saveInterval?: number | undefined;
   /** `127.0.0.1` by default. */
   host?: string | undefined;
   /** 5052 by default. 0 takes any free port. */

@@ -18,7 +18,7 @@ export interface Verified extends Stored {
 }
 
 /** Views kept for short reorgs and for rewards, and epochs whose checkpoint's view is kept. */
-const recentViewCount = 3;
+const recentViewCount = 2;
 const recentEpochCount = 4;
 /** Of the blocks that reorgs removed, the latest are still served by root. */
 export const orphanCountMax = 32;

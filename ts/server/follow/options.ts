@@ -6,16 +6,11 @@ import { checkWhole, refusal } from "../../refusal.ts";
 import type { StateOptions } from "../../state/index.ts";
 import type { Log } from "../log.ts";
 
-export interface FollowOptions {
-  /** The URLs of beacon nodes to follow. `paths` is then the one folder for the history. */
+interface FollowOptions {
   follow?: string | readonly string[] | undefined;
-  /** Sent to each of them, as for a provider's key. */
   followHeaders?: Record<string, string> | undefined;
-  /** The block root of the checkpoint to start from. A folder that has a history ignores it. */
   trustedRoot?: string | undefined;
-  /** How far back the history goes: 2 days by default. */
   retain?: Duration | undefined;
-  /** The epochs from one saved state to the next: 64 by default. */
   saveInterval?: number | undefined;
 }
 
