@@ -18,6 +18,8 @@ export interface Decision {
   used: number;
   /** Present when the store failed, and `onStoreError` decided instead. */
   degraded?: true;
+  /** Present when a shadow policy would have denied the call, and why. */
+  shadowReason?: Reason;
 }
 
 /** The decision of the entry that binds hardest, with those of all. */

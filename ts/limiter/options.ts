@@ -3,7 +3,8 @@
 import { fileURLToPath } from "node:url";
 import { checkOptionNames } from "../options.ts";
 import { checkWhole, refusal } from "../refusal.ts";
-import { type ParsedPolicy, type Policy, parsePolicies } from "./policy.ts";
+import type { DecisionEvent } from "./observer.ts";
+import { type ConcurrencyPolicy, type ParsedPolicy, type Policy, parsePolicies } from "./policy.ts";
 
 export interface LimiterOptions<Name extends string = string> {
   /** By name: 1 to 64 of A-Z, a-z, 0-9, `_`, `.` and `-`. */
@@ -16,9 +17,16 @@ export interface LimiterOptions<Name extends string = string> {
   clock?: (() => number) | undefined;
   /** The most calls of `wait` that may queue for one policy and key: 10,000 by default. */
   maxWaiting?: number | undefined;
+  /** Hears of every decision but a peek's, before the caller does. What it throws is a warning. */
+  onDecision?(event: DecisionEvent<Name>): void;
 }
 
-interface ParsedOptions extends Pick<LimiterOptions, "clock" | "maxWaiting"> {
+/** A limiter's options, where some of the policies limit concurrency. */
+export type WithConcurrency<Options, Name extends string> = Omit<Options, "policies"> & {
+  policies: Record<Name, Policy | ConcurrencyPolicy>;
+};
+
+interface ParsedOptions extends Pick<LimiterOptions, "clock" | "maxWaiting" | "onDecision"> {
   policies: Map<string, ParsedPolicy>;
   capacity: number;
   file: string | undefined;
@@ -26,10 +34,10 @@ interface ParsedOptions extends Pick<LimiterOptions, "clock" | "maxWaiting"> {
 
 export const capacityMax = 1e9;
 
-export function parseOptions(options: LimiterOptions): ParsedOptions {
+export function parseOptions(options: WithConcurrency<LimiterOptions, string>): ParsedOptions {
   checkOptionNames(
     options,
-    { policies: true, capacity: true, file: true, clock: true, maxWaiting: true },
+    { policies: true, capacity: true, file: true, clock: true, maxWaiting: true, onDecision: true },
     "Limiter",
   );
   const { policies, capacity = 100_000, file, clock, maxWaiting } = options;
@@ -42,6 +50,7 @@ export function parseOptions(options: LimiterOptions): ParsedOptions {
     file: file === undefined ? undefined : parsePath(file),
     clock,
     maxWaiting,
+    ...(options.onDecision !== undefined && { onDecision: options.onDecision }),
   };
 }
 

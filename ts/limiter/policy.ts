@@ -4,6 +4,7 @@ import { type Duration, parseDuration } from "../duration.ts";
 import { CressetError } from "../error.ts";
 import { checkOptionNames } from "../options.ts";
 import { checkWhole, refusal } from "../refusal.ts";
+import { type CalendarUnit, checkTimeZone, nominalLengthsMs } from "./calendar.ts";
 
 const algorithms = ["token-bucket", "sliding-window", "fixed-window"] as const;
 export type Algorithm = (typeof algorithms)[number];
@@ -11,7 +12,7 @@ export type Algorithm = (typeof algorithms)[number];
 export interface Policy {
   /** Units for each window: 1 to 2^37 - 1. */
   limit: number;
-  /** 1 ms to 795 days. */
+  /** 1 ms to 795 days; or `"day"`, `"week"` or `"month"`, which follow the calendar. */
   window: Duration;
   /** `token-bucket` by default. */
   algorithm?: Algorithm | undefined;
@@ -21,10 +22,32 @@ export interface Policy {
   blockFor?: Duration | undefined;
   /** Charges `limited` calls too, up to twice the limit. */
   countDenials?: boolean | undefined;
+  /** For a calendar window: an IANA name, and UTC unless given. A week starts on Monday. */
+  timeZone?: string | undefined;
+  /** For a calendar window: a commit is counted in full, and not only up to twice the limit. */
+  countOverage?: boolean | undefined;
+  /** Whether a full table may forget its keys. True by default, but false for a calendar window. */
+  evict?: boolean | undefined;
+  /** Decides, counts and reports, but never denies. */
+  shadow?: boolean | undefined;
+}
+
+/** Limits how many hold a slot at once. It is used through `acquire`. */
+export interface ConcurrencyPolicy {
+  concurrency: number;
+  /** How long a slot is held unless it is released or renewed. */
+  lease: Duration;
+  /** Decides, counts and reports, but never denies. */
+  shadow?: boolean | undefined;
 }
 
 /** A checked policy, with its durations in milliseconds. */
 export interface ParsedPolicy extends Policy {
+  /** With it, `window` is the longest that the period is by the calendar's hours. */
+  readonly calendar?: CalendarUnit | undefined;
+  /** Of a concurrency policy, where `limit` and `window` only repeat them. */
+  readonly concurrency?: number | undefined;
+  readonly lease?: number | undefined;
   readonly limit: number;
   readonly window: number;
   readonly algorithm: Algorithm;
@@ -35,7 +58,8 @@ export interface ParsedPolicy extends Policy {
 }
 
 export const policiesMax = 4096;
-const limitMax = 2 ** 37 - 1;
+export const limitMax = 2 ** 37 - 1;
+export const concurrencyMax = 10_000;
 export const windowMaxMs = 2 ** 36 - 1;
 const refillMaxMs = 100n * 365n * 86_400_000n;
 const code = "invalid_policy";
@@ -44,7 +68,9 @@ const code = "invalid_policy";
 const namePattern = /^[\w.-]{1,64}$/;
 
 /** @throws CressetError `invalid_policy`, `invalid_option` or `too_many_policies`. */
-export function parsePolicies(policies: Record<string, Policy>): Map<string, ParsedPolicy> {
+export function parsePolicies(
+  policies: Record<string, Policy | ConcurrencyPolicy>,
+): Map<string, ParsedPolicy> {
   // A Map or an array would pass for no policies, or for ones named by number.
   if (typeof policies !== "object" || policies === null || Symbol.iterator in policies) {
     throw refusal("invalid_option", "policies", "a plain object of policies by name", policies);
@@ -55,7 +81,7 @@ export function parsePolicies(policies: Record<string, Policy>): Map<string, Par
 }
 
 /** @throws CressetError `invalid_policy`, or `invalid_option` for an unknown member. */
-export function parsePolicy(name: string, policy: Policy): ParsedPolicy {
+export function parsePolicy(name: string, policy: Policy | ConcurrencyPolicy): ParsedPolicy {
   if (typeof name !== "string" || !namePattern.test(name)) {
     throw refusal(code, "policy name", '1 to 64 of A-Z, a-z, 0-9, "_", "." and "-"', name);
   }
@@ -63,28 +89,84 @@ export function parsePolicy(name: string, policy: Policy): ParsedPolicy {
   if (typeof policy !== "object" || policy === null) {
     throw refusal(code, owner, "an object with a limit and a window", policy);
   }
-  checkOptionNames(
-    policy,
-    { limit: true, window: true, algorithm: true, burst: true, blockFor: true, countDenials: true },
-    owner,
-  );
-  const { algorithm = "token-bucket", burst, blockFor = 0, countDenials = false } = policy;
-  if (!algorithms.includes(algorithm)) {
-    throw refusal(code, `${owner}, algorithm`, algorithms.join(", "), algorithm);
+  // A driver gives null for a column that is not set.
+  const given = Object.fromEntries(Object.entries(policy).filter(([, value]) => value != null));
+  const isConcurrency = "concurrency" in given || "lease" in given;
+  return Object.freeze((isConcurrency ? parseConcurrency : parseRate)(given, owner));
+}
+
+type Given = Partial<ParsedPolicy> & { window?: Duration };
+
+/** What `getPolicy` gives may come back, so the members that it adds are known here too. */
+const sharedNames = { limit: true, window: true, algorithm: true, burst: true } as const;
+const moreNames = { blockFor: true, countDenials: true, shadow: true } as const;
+
+function parseRate(policy: Given, owner: string): ParsedPolicy {
+  const own = { timeZone: true, countOverage: true, evict: true, calendar: true } as const;
+  checkOptionNames<object>(policy, { ...sharedNames, ...moreNames, ...own }, owner);
+  const calendar = calendarOf(policy);
+  const { algorithm = calendar ? "fixed-window" : "token-bucket", blockFor = 0 } = policy;
+  const allowed = calendar ? ["fixed-window"] : algorithms;
+  if (!allowed.some((each) => each === algorithm)) {
+    throw refusal(code, `${owner}, algorithm`, allowed.join(", "), algorithm);
   }
-  if (typeof countDenials !== "boolean") {
-    throw refusal(code, `${owner}, countDenials`, "true or false", countDenials);
-  }
+  const window = calendar ? nominalLengthsMs[calendar] : (policy.window as Duration);
   const parsed = {
-    limit: checkWhole(policy.limit, 1, limitMax, code, `${owner}, limit`),
-    window: parseDuration(policy.window, 1, windowMaxMs, code, `${owner}, window`),
+    limit: checkWhole(asNumber(policy.limit), 1, limitMax, code, `${owner}, limit`),
+    window: parseDuration(window, 1, windowMaxMs, code, `${owner}, window`),
     algorithm,
-    burst,
+    burst: asNumber(policy.burst) as number | undefined,
     blockFor: parseDuration(blockFor, 0, Number.MAX_SAFE_INTEGER, code, `${owner}, blockFor`),
-    countDenials,
+    countDenials: false,
+    ...flagsOf(policy, owner),
   };
   checkBurst(parsed, `${owner}, burst`);
-  return Object.freeze(parsed);
+  const { timeZone, countOverage } = policy;
+  if (calendar) return { ...parsed, calendar, timeZone: checkTimeZone(timeZone ?? "UTC", owner) };
+  if (timeZone === undefined && !countOverage) return parsed;
+  const name = timeZone === undefined ? "countOverage" : "timeZone";
+  throw refusal(code, `${owner}, window`, `"day", "week" or "month" beside ${name}`, window);
+}
+
+function calendarOf({ window, calendar }: Given): CalendarUnit | undefined {
+  const units = Object.keys(nominalLengthsMs) as CalendarUnit[];
+  const named = typeof window === "string" && `${window}`.trim().toLowerCase();
+  return units.find(
+    (unit) => unit === named || (unit === calendar && window === nominalLengthsMs[unit]),
+  );
+}
+
+function parseConcurrency(policy: Given, owner: string): ParsedPolicy {
+  const own = { concurrency: true, lease: true, shadow: true } as const;
+  const isCopy = policy.algorithm === "fixed-window" && policy.blockFor === 0;
+  checkOptionNames<object>(policy, isCopy ? { ...sharedNames, ...moreNames, ...own } : own, owner);
+  const given = asNumber(policy.concurrency);
+  const concurrency = checkWhole(given, 1, concurrencyMax, code, `${owner}, concurrency`);
+  const lease = parseDuration(policy.lease as Duration, 1, windowMaxMs, code, `${owner}, lease`);
+  const asRate = { limit: concurrency, window: lease, algorithm: "fixed-window" } as const;
+  const rest = { blockFor: 0, countDenials: false, ...flagsOf(policy, owner) };
+  return { ...asRate, ...rest, concurrency, lease };
+}
+
+/** Only those that are given. */
+function flagsOf(policy: Given, owner: string): Partial<ParsedPolicy> {
+  const names = ["countDenials", "countOverage", "evict", "shadow"] as const;
+  const flags = names.filter((name) => name in policy).map((name) => [name, policy[name]]);
+  for (const [name, value] of flags) {
+    if (typeof value !== "boolean")
+      throw refusal(code, `${owner}, ${name}`, "true or false", value);
+  }
+  return Object.fromEntries(flags);
+}
+
+/** Drivers give a large integer column as text or as a bigint. Anything else is left as it is. */
+export function asNumber(value: unknown): number {
+  const isDigits = typeof value === "string" && /^\d{1,20}(\.0{1,30})?$/.test(value);
+  return (isDigits || typeof value === "bigint" ? Number(value) : value) as number;
+}
+
+export function mayEvict(policy: ParsedPolicy): boolean {
+  return policy.evict ?? (policy.calendar === undefined && policy.concurrency === undefined);
 }
 
 function checkBurst({ algorithm, burst, limit, window }: ParsedPolicy, subject: string): void {
