@@ -3,12 +3,22 @@
 import { checkOptionNames } from "../options.ts";
 import { checkWhole, refusal } from "../refusal.ts";
 import type { Reason } from "./decision.ts";
-import { checkCost, checkKey, type Key } from "./input.ts";
+import {
+  checkCost,
+  checkKey,
+  type Key,
+  type KeyInput,
+  type OwnLimit,
+  parseLimit,
+  toKey,
+} from "./input.ts";
 import { PackedChecks } from "./packed.ts";
 
 export interface BatchEntryOptions {
   /** Chains this check to the next. A chain ends at the first check without it. */
   linked?: boolean | undefined;
+  /** Takes the place of the policy's limit for this check. */
+  limit?: OwnLimit;
 }
 
 export interface Denial {
@@ -54,13 +64,17 @@ export class Batch<Name extends string = string> {
   /**
    * Appends a check, with a copy of its key, and returns its index.
    *
-   * @throws CressetError `batch_full`, `invalid_key`, `invalid_cost` or `invalid_option`, and
-   * leaves the batch as it was. An unknown policy is found by `checkBatch`.
+   * @throws CressetError `batch_full`, `invalid_key`, `invalid_cost`, `invalid_limit` or
+   * `invalid_option`, and leaves the batch as it was. An unknown policy is found by `checkBatch`.
    */
-  add(policy: Name, key: Key, cost = 1, options?: BatchEntryOptions): number {
+  add(policy: Name, key: Key, cost?: number, options?: BatchEntryOptions): number;
+  add(policy: Name, key: KeyInput, cost?: number, options?: BatchEntryOptions): number;
+  add(policy: Name, given: KeyInput, cost = 1, options?: BatchEntryOptions): number {
+    const key = typeof given === "number" ? toKey(given) : given;
     checkKey(key);
     checkCost(cost);
-    this.#checks.add(policy, key, cost, options !== undefined && isLinked(options));
+    if (options === undefined) this.#checks.add(policy, key, cost, false);
+    else this.#checks.add(policy, key, cost, isLinked(options), parseLimit(options.limit));
     return this.#checks.length - 1;
   }
 
@@ -78,7 +92,7 @@ export class Batch<Name extends string = string> {
 }
 
 function isLinked(options: BatchEntryOptions): boolean {
-  checkOptionNames(options, { linked: true }, "batch.add");
+  checkOptionNames(options, { linked: true, limit: true }, "batch.add");
   const { linked = false } = options;
   if (typeof linked === "boolean") return linked;
   throw refusal("invalid_option", "linked", "true or false", linked);

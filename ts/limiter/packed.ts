@@ -16,6 +16,11 @@ export class PackedChecks {
   length = 0;
   readonly entries: Uint32Array;
   readonly costs: Float64Array;
+  /** Each check's own limit: 0 for none, and -1 for closed. */
+  readonly limits: Float64Array;
+  /** Whether a check is closed or unlimited, which a store cannot be given as it is. */
+  hasNamedLimit = false;
+  #hasLimit = false;
   readonly output: Float64Array;
   keyBytes: Buffer = Buffer.alloc(1024);
   #keyBytesUsed = 0;
@@ -27,11 +32,12 @@ export class PackedChecks {
   constructor(readonly capacity: number) {
     this.entries = new Uint32Array(capacity * entryLength);
     this.costs = new Float64Array(capacity);
+    this.limits = new Float64Array(capacity);
     this.output = new Float64Array(capacity * denialLength);
   }
 
   /** The key and the cost must have been checked. */
-  add(policy: string, key: Key, cost: number, linked: boolean): void {
+  add(policy: string, key: Key, cost: number, linked: boolean, limit?: number): void {
     const index = this.length;
     const offset = this.#keyBytesUsed;
     const size = typeof key === "string" ? key.length * 2 : sizeOfBinary(key);
@@ -44,6 +50,7 @@ export class PackedChecks {
     this.entries[at + 2] = offset;
     this.entries[at + 3] = size;
     this.costs[index] = cost;
+    if (limit !== undefined) this.#setLimit(index, limit);
     this.#policies[index] = policy;
     // UTF-16 that follows bytes must start at an even offset.
     this.#keyBytesUsed = offset + size + (size & 1);
@@ -51,6 +58,9 @@ export class PackedChecks {
   }
 
   clear(): void {
+    if (this.#hasLimit) this.limits.fill(0, 0, this.length);
+    this.#hasLimit = false;
+    this.hasNamedLimit = false;
     this.length = 0;
     this.#keyBytesUsed = 0;
     this.#unwritten = "";
@@ -71,17 +81,33 @@ export class PackedChecks {
   unpack(): (ParsedCheck & { linked: boolean })[] {
     this.#writeStrings();
     return Array.from({ length: this.length }, (_, index) => {
-      const at = index * entryLength;
-      const flags = this.entries[at + 1] as number;
-      const offset = this.entries[at + 2] as number;
-      const bytes = this.keyBytes.subarray(offset, offset + (this.entries[at + 3] as number));
+      const limit = this.limits[index] as number;
       return {
-        policy: this.#policies[index] as string,
-        key: readKey(flags % linkedFlag, bytes),
+        policy: this.policyAt(index),
+        key: this.keyAt(index),
         cost: this.costs[index] as number,
-        linked: flags >= linkedFlag,
+        limit: limit === 0 ? undefined : Math.max(0, limit),
+        linked: (this.entries[index * entryLength + 1] as number) >= linkedFlag,
       };
     });
+  }
+
+  policyAt(index: number): string {
+    return this.#policies[index] as string;
+  }
+
+  /** Only after `finish`. */
+  keyAt(index: number): Key {
+    const at = index * entryLength;
+    const offset = this.entries[at + 2] as number;
+    const bytes = this.keyBytes.subarray(offset, offset + (this.entries[at + 3] as number));
+    return readKey((this.entries[at + 1] as number) % linkedFlag, bytes);
+  }
+
+  #setLimit(index: number, limit: number): void {
+    this.limits[index] = limit === 0 ? -1 : limit;
+    this.#hasLimit = true;
+    this.hasNamedLimit ||= limit === 0 || limit === Infinity;
   }
 
   #writeStrings(): void {

@@ -177,8 +177,16 @@ function checkBurst({ algorithm, burst, limit, window }: ParsedPolicy, subject: 
   throw refusal(code, subject, "one that refills within 100 years", burst);
 }
 
-export function largestCost(policy: ParsedPolicy): number {
-  return policy.burst ?? policy.limit;
+/** Under a call's own limit, a burst keeps its ratio to the limit. */
+export function largestCost({ burst, limit }: ParsedPolicy, own = limit): number {
+  if (burst === undefined || own === 0 || own === Infinity) return own;
+  const scaled = Number((BigInt(burst) * BigInt(own)) / BigInt(limit));
+  return Math.min(Math.max(1, scaled), limitMax);
+}
+
+/** The largest cost that `wait` can ever admit. */
+export function largestWait(policy: ParsedPolicy, own?: number): number {
+  return policy.shadow ? Infinity : largestCost(policy, own);
 }
 
 /** @throws CressetError `unknown_policy`. */

@@ -2,6 +2,7 @@
 // memory, a promise from one across the network.
 
 import { refusal } from "../refusal.ts";
+import { forStore } from "./chain.ts";
 import type { CombinedDecision, Decision } from "./decision.ts";
 import { checkCost, type ParsedCheck } from "./input.ts";
 
@@ -27,6 +28,7 @@ export interface CombinedReservation<Done = void> extends CombinedDecision {
   cancel(): Done;
 }
 
+/** Its `limit` is as `forStore` gives it. */
 export interface Correction extends ParsedCheck {
   /** The check's place among those reserved. */
   index: number;
@@ -60,7 +62,7 @@ export function holdOne<Done>(
   check: ParsedCheck,
   settle: Settle<Done>,
 ): Reservation<Done> {
-  const finish = settleOnce(decision, [check], settle);
+  const finish = settleOnce(decision, [decision], [check], settle);
   const commit = (actualCost?: number): Done => finish([actualCost]);
   return Object.assign(decision, { commit, cancel: () => finish([0]) });
 }
@@ -70,7 +72,7 @@ export function holdAll<Done>(
   checks: ParsedCheck[],
   settle: Settle<Done>,
 ): CombinedReservation<Done> {
-  const finish = settleOnce(decision, checks, settle);
+  const finish = settleOnce(decision, decision.decisions, checks, settle);
   const commit = (actualCosts = checks.map((check): number | undefined => check.cost)): Done => {
     if (Array.isArray(actualCosts) && actualCosts.length === checks.length) {
       return finish(actualCosts);
@@ -82,18 +84,23 @@ export function holdAll<Done>(
 
 function settleOnce<Done>(
   decision: Decision,
+  decisions: Decision[],
   checks: ParsedCheck[],
   settle: Settle<Done>,
 ): (actualCosts: readonly (number | undefined)[]) => Done {
   let open = decision.allowed;
+  // What a shadow policy would have denied was not charged.
+  const charged = decisions.map(({ shadowReason }) => shadowReason === undefined);
   return (actualCosts) => {
     if (!open) return settle([]);
-    const corrections = checks.map(({ policy, key, cost }, index) => {
+    const corrections = checks.map(({ policy, key, cost, limit }, index) => {
       const { [index]: actualCost = cost } = actualCosts;
       checkCost(actualCost);
-      return { policy, key, cost, index, actualCost };
+      return forStore({ policy, key, cost, limit, index, actualCost });
     });
     open = false;
-    return settle(corrections.filter(({ cost, actualCost }) => actualCost !== cost));
+    return settle(
+      corrections.filter((each) => charged[each.index] && each.actualCost !== each.cost),
+    );
   };
 }

@@ -5,11 +5,13 @@ import { CressetError } from "../error.ts";
 import { checkOptionNames } from "../options.ts";
 import { checkWhole, refusal } from "../refusal.ts";
 import type { Decision } from "./decision.ts";
-import { type Key, type ParsedCheck, parseCheck } from "./input.ts";
+import { type Key, type KeyInput, type OwnLimit, type ParsedCheck, parseCheck } from "./input.ts";
 
 export interface WaitOptions {
   /** 1 by default. */
   cost?: number | undefined;
+  /** Takes the place of the policy's limit for this call. */
+  limit?: OwnLimit;
   /** Gives up the place, uncharged. `wait` then rejects with the signal's reason. */
   signal?: AbortSignal | undefined;
 }
@@ -17,8 +19,8 @@ export interface WaitOptions {
 export interface WaitStore {
   /** Charges if it can. A denial must start no block and must not be counted. */
   take(check: ParsedCheck): Decision | Promise<Decision>;
-  /** @throws CressetError `unknown_policy`. */
-  largestCost(policy: string): number;
+  /** As `largestWait` gives it. @throws CressetError `unknown_policy`. */
+  largestCost(policy: string, limit: number | undefined): number;
   /** Whether others can free quota without a call to `wake`. */
   shared: boolean;
   /** Whether asking is a load on a server, so that many queues must take turns to look. */
@@ -73,16 +75,16 @@ export class WaitQueues {
   }
 
   /** Bad input rejects too. */
-  wait(policy: string, key: Key, options: WaitOptions = {}): Promise<Decision> {
+  wait(policy: string, key: KeyInput, options: WaitOptions = {}): Promise<Decision> {
     return new Promise((resolve, reject) => {
-      checkOptionNames(options, { cost: true, signal: true }, "wait");
-      const { cost, signal } = options;
+      checkOptionNames(options, { cost: true, limit: true, signal: true }, "wait");
+      const { cost, limit, signal } = options;
       if (signal !== undefined && typeof signal?.addEventListener !== "function") {
         throw refusal("invalid_option", "signal", "an AbortSignal", signal);
       }
-      const check = parseCheck(policy, key, cost);
-      const largest = this.#store.largestCost(policy);
-      if (check.cost > largest) throw impossibleCost(check, largest);
+      const check = parseCheck(policy, key, { cost, limit });
+      const largest = this.#store.largestCost(policy, check.limit);
+      if (check.cost > largest || largest === 0) throw impossibleCost(check, largest);
       if (signal?.aborted) throw signal.reason;
       this.#enter({ check, signal, queue: this.#queueWithRoom(check), resolve, reject });
     });
@@ -221,7 +223,9 @@ export class WaitQueues {
 }
 
 function impossibleCost({ policy, cost }: ParsedCheck, largest: number): Error {
-  return refusal("cost_exceeds_limit", `policy "${policy}"`, `a cost of ${largest} or less`, cost);
+  const [code, subject] = ["cost_exceeds_limit", `policy "${policy}"`] as const;
+  if (largest === 0) return new CressetError(code, `${subject}: this call's limit is "closed".`);
+  return refusal(code, subject, `a cost of ${largest} or less`, cost);
 }
 
 /** No policy's name has a space. */
