@@ -102,7 +102,18 @@ describe("checkAll", () => {
 });
 
 describe("bad input", () => {
-  const keys = [undefined, null, 5, {}, [1], -1n, 2n ** 128n, new Uint16Array(1), Symbol()];
+  const keys = [
+    undefined,
+    null,
+    0.5,
+    2 ** 53,
+    {},
+    [1],
+    -1n,
+    2n ** 128n,
+    new Uint16Array(1),
+    Symbol(),
+  ];
   const longKeys = ["k".repeat(2 ** 22 + 1), new Uint8Array(2 ** 22 + 1)];
   const costs = [-1, 0.5, Number.NaN, Infinity, 2 ** 53, "1", 1n, null];
   const cases = [
@@ -117,7 +128,8 @@ describe("bad input", () => {
     for (const call of ["check", "peek", "reserve", "refund"]) {
       expect(failureOf(() => limiter[call](policy, key, cost)).code).toBe(code);
     }
-    for (const call of ["checkAll", "reserveAll"]) {
+    // As a member of an object, null is a cost that is not set.
+    for (const call of cost === null ? [] : ["checkAll", "reserveAll"]) {
       const good = { policy: "api", key: "key" };
       expect(failureOf(() => limiter[call]([good, { policy, key, cost }])).code).toBe(code);
     }

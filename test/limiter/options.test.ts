@@ -34,9 +34,12 @@ describe("durations", () => {
 });
 
 describe("policies", () => {
-  it.each([0, -1, 0.5, Number.NaN, 2 ** 37, "10", 10n, undefined])("%o is no limit", (limit) => {
-    expect(refusalOf({ limit }).message).toContain("limit: expected a whole number from 1 to");
-  });
+  it.each([0, -1, 0.5, Number.NaN, 2 ** 37, "ten", "0", 0n, undefined])(
+    "%o is no limit",
+    (limit) => {
+      expect(refusalOf({ limit }).message).toContain("limit: expected a whole number from 1 to");
+    },
+  );
 
   it.each([
     [{ algorithm: "leaky" }, 'got "leaky"'],

@@ -1,25 +1,32 @@
 // The limiter over the native table. It checks input and shapes results; the core decides.
 
-import { addon, type Native } from "../addon/addon.ts";
 import { type Duration, parseBlockDuration } from "../duration.ts";
-import { refusal } from "../refusal.ts";
 import { type Batch, contentsOf, type Denial } from "./batch.ts";
-import { type CombinedDecision, combine, type Decision } from "./decision.ts";
-import { watchFile } from "./file-watch.ts";
+import { forStore } from "./chain.ts";
+import { Decider } from "./decider.ts";
+import type { CombinedDecision, Decision } from "./decision.ts";
 import {
+  type CallOptions,
   type Check,
-  chainLengthMax,
+  type CheckInput,
   checkCost,
   checkKey,
   type Key,
-  type ParsedCheck,
+  type KeyInput,
   parseCheck,
   parseChecks,
 } from "./input.ts";
-import { decisionLength, readDecision, readDenials, readTime } from "./numbers.ts";
-import { type LimiterOptions, parseOptions } from "./options.ts";
-import { PackedChecks } from "./packed.ts";
-import { findPolicy, largestCost, type ParsedPolicy, type Policy, parsePolicy } from "./policy.ts";
+import type { DeniedKey } from "./most-denied.ts";
+import { readDecision } from "./numbers.ts";
+import { type DecisionHook, Observer, type PolicyCounts } from "./observer.ts";
+import { type LimiterOptions, parseOptions, type WithConcurrency } from "./options.ts";
+import {
+  type ConcurrencyPolicy,
+  largestWait,
+  type ParsedPolicy,
+  type Policy,
+  parsePolicy,
+} from "./policy.ts";
 import {
   type CombinedReservation,
   type Correction,
@@ -27,11 +34,9 @@ import {
   holdOne,
   type Reservation,
   type Ticket,
-  ticketOf,
 } from "./reservation.ts";
+import { Table } from "./table.ts";
 import { type WaitOptions, WaitQueues } from "./wait.ts";
-
-type Installed = { name: string; id: number; policy: ParsedPolicy };
 
 export interface LimiterStats {
   capacity: number;
@@ -51,58 +56,73 @@ export interface LimiterStats {
 /**
  * Rate limits in fixed memory. A denial is a value; bad input throws and changes no count.
  *
- * Every call may throw CressetError `unknown_policy`, `invalid_key`, `invalid_cost` or `closed`.
+ * Every call may throw CressetError `unknown_policy`, `invalid_key`, `invalid_cost`,
+ * `invalid_limit` or `closed`.
  *
  * @example
  * const limiter = new Limiter({ policies: { api: { limit: 100, window: "1m" } } });
  * const { allowed, retryAfterMs } = limiter.check("api", userId);
  */
 export class Limiter<Name extends string = string> {
-  readonly #native: Native.Limiter;
-  /** The core's latest decision, then the injected clock's reading. */
-  readonly #exchange = new Float64Array(new SharedArrayBuffer(8 * (decisionLength + 1)));
-  readonly #clock: (() => number) | undefined;
-  readonly #policies = new Map<string, Installed>();
-  /** Most calls repeat the last policy, whose id never changes, and a lookup is a tenth of one. */
-  #recent: Installed | undefined;
+  readonly #table: Table;
+  readonly #observer: Observer;
+  readonly #decider: Decider;
   readonly #waiters: WaitQueues;
-  readonly #stopWatching: (() => void) | undefined;
-  #chain: PackedChecks | undefined;
 
   /** @throws CressetError `invalid_option`, `invalid_policy`, or a code for a refused file. */
-  constructor(options: LimiterOptions<Name>) {
+  constructor(options: LimiterOptions<Name>);
+  constructor(options: WithConcurrency<LimiterOptions<Name>, Name>);
+  constructor(options: WithConcurrency<LimiterOptions<Name>, Name>) {
     // All input is checked first, so that a mistake in it leaves no file behind.
-    const { policies, capacity, file, clock, maxWaiting } = parseOptions(options);
+    const parsed = parseOptions(options);
     this.#waiters = new WaitQueues(
       {
-        take: (check) => this.#take(check),
-        largestCost: (name) => largestCost(findPolicy(this.#policies, name).policy),
-        shared: file !== undefined,
+        take: (check) => this.#decider.decide("take", check),
+        largestCost: (name, limit) => largestWait(this.#table.findRate(name).policy, limit),
+        shared: parsed.file !== undefined,
       },
-      maxWaiting,
+      parsed.maxWaiting,
     );
-    this.#clock = clock;
-    const injectedClock = clock !== undefined;
-    this.#native = new addon.Limiter({ capacity, file, injectedClock }, this.#exchange);
+    this.#observer = new Observer(parsed.onDecision as DecisionHook, () => this.#table.now());
+    this.#table = new Table(parsed);
+    this.#decider = new Decider(this.#table, this.#observer);
     try {
-      for (const [name, policy] of policies) this.#install(name, policy);
+      for (const [name, policy] of parsed.policies)
+        this.#table.install(name, policy, this.#observer);
     } catch (error) {
-      this.#native.close();
+      this.#table.close();
       throw error;
     }
-    if (file !== undefined) this.#stopWatching = watchFile(file, this.#native);
   }
 
-  /** Charges `cost` to the key if the policy allows it. */
-  check(policy: Name, key: Key, cost = 1): Decision {
-    this.#native.check(this.#begin(policy, key, cost), key, cost);
-    return readDecision(this.#exchange, 0);
+  /**
+   * Charges `cost` to the key if the policy allows it.
+   *
+   * @example
+   * limiter.check("api", tenant.id, { cost: 5, limit: tenant.plan.limit });
+   */
+  check(policy: Name, key: Key, cost?: number): Decision;
+  check(policy: Name, key: KeyInput, cost?: number | CallOptions): Decision;
+  check(policy: Name, key: KeyInput, cost: number | CallOptions = 1): Decision {
+    // Once this is inlined, and while the decision goes nowhere else, V8 need not allocate it.
+    const table = this.#table;
+    const installed = table.find(policy);
+    if (!installed.isPlain || typeof cost !== "number" || typeof key === "number") {
+      return this.#decider.decide("check", parseCheck(policy, key, cost));
+    }
+    checkKey(key);
+    checkCost(cost);
+    table.native.check(table.begin(installed), key, cost);
+    if (table.exchange[0] === 0) installed.counts.allowed += 1;
+    else this.#observer.countDenial(installed.counts, key);
+    return readDecision(table.exchange, 0);
   }
 
   /** Whether `cost` would pass, with the counts as they stand. It changes nothing. */
-  peek(policy: Name, key: Key, cost = 1): Decision {
-    this.#native.peek(this.#begin(policy, key, cost), key, cost);
-    return readDecision(this.#exchange, 0);
+  peek(policy: Name, key: Key, cost?: number): Decision;
+  peek(policy: Name, key: KeyInput, cost?: number | CallOptions): Decision;
+  peek(policy: Name, key: KeyInput, cost?: number | CallOptions): Decision {
+    return this.#decider.decide("peek", parseCheck(policy, key, cost));
   }
 
   /**
@@ -112,8 +132,10 @@ export class Limiter<Name extends string = string> {
    * @example
    * limiter.checkAll([{ policy: "second", key }, { policy: "day", key, cost: 5 }]);
    */
-  checkAll(checks: readonly Check<Name>[]): CombinedDecision {
-    return this.#checkAll(parseChecks(checks));
+  checkAll(checks: readonly Check<Name>[]): CombinedDecision;
+  checkAll(checks: readonly CheckInput<Name>[]): CombinedDecision;
+  checkAll(checks: readonly CheckInput<Name>[]): CombinedDecision {
+    return this.#decider.checkAll(parseChecks(checks));
   }
 
   /**
@@ -123,11 +145,7 @@ export class Limiter<Name extends string = string> {
    * chain of over 4,096. Nothing is charged then.
    */
   checkBatch(batch: Batch<Name>): Denial[] {
-    const checks = contentsOf(batch);
-    this.#tick();
-    checks.finish(this.#idOf);
-    const { length, entries, costs, keyBytes, output } = checks;
-    return readDenials(output, this.#native.checkBatch(length, entries, costs, keyBytes, output));
+    return this.#decider.checkBatch(contentsOf(batch));
   }
 
   /**
@@ -137,30 +155,29 @@ export class Limiter<Name extends string = string> {
    * const held = limiter.reserve("tokens", user, 4000);
    * if (held.allowed) held.commit((await complete(prompt)).tokens);
    */
-  reserve(policy: Name, key: Key, cost = 1): Reservation {
+  reserve(policy: Name, key: Key, cost?: number): Reservation;
+  reserve(policy: Name, key: KeyInput, cost?: number | CallOptions): Reservation;
+  reserve(policy: Name, key: KeyInput, cost?: number | CallOptions): Reservation {
     const check = parseCheck(policy, key, cost);
-    const mark = this.#mark(check);
-    const decision = this.check(policy, key, cost);
-    const tickets = [ticketOf(decision, check, readTime(this.#exchange, 0), mark)];
-    return holdOne(decision, check, (corrections) => this.#settle(corrections, tickets));
+    const { decision, ticket } = this.#decider.reserve(check);
+    return holdOne(decision, check, (corrections) => this.#settle(corrections, [ticket]));
   }
 
   /** As `checkAll`, with costs that can be corrected afterwards. */
-  reserveAll(checks: readonly Check<Name>[]): CombinedReservation {
+  reserveAll(checks: readonly Check<Name>[]): CombinedReservation;
+  reserveAll(checks: readonly CheckInput<Name>[]): CombinedReservation;
+  reserveAll(checks: readonly CheckInput<Name>[]): CombinedReservation {
     const parsed = parseChecks(checks);
-    const marks = parsed.map((check) => this.#mark(check));
-    const decision = this.#checkAll(parsed);
-    const { output } = this.#chain as PackedChecks;
-    const tickets = parsed.map((check, index) => {
-      const atMs = readTime(output, index * decisionLength);
-      return ticketOf(decision.decisions[index] as Decision, check, atMs, marks[index]);
-    });
+    const { decision, tickets } = this.#decider.reserveAll(parsed);
     return holdAll(decision, parsed, (corrections) => this.#settle(corrections, tickets));
   }
 
   /** Takes `cost` off the key's present count, down to 0. `reserve` is safer across time. */
-  refund(policy: Name, key: Key, cost = 1): void {
-    this.#settle([{ policy, key, cost, index: 0, actualCost: 0 }], []);
+  refund(policy: Name, key: Key, cost?: number): void;
+  refund(policy: Name, key: KeyInput, cost?: number | CallOptions): void;
+  refund(policy: Name, key: KeyInput, cost?: number | CallOptions): void {
+    const check = parseCheck(policy, key, cost);
+    this.#settle([{ ...forStore(check), cost: check.cost, index: 0, actualCost: 0 }], []);
   }
 
   /**
@@ -168,14 +185,20 @@ export class Limiter<Name extends string = string> {
    *
    * @throws CressetError `invalid_duration`; `table_full` if the key finds no place.
    */
-  block(policy: Name, key: Key, duration: Duration): void {
+  block(policy: Name, key: Key, duration: Duration): void;
+  block(policy: Name, given: KeyInput, duration: Duration): void {
     const durationMs = parseBlockDuration(duration);
-    this.#native.block(this.#begin(policy, key, 0), key, durationMs);
+    const table = this.#table;
+    const { key } = parseCheck(policy, given);
+    table.native.block(table.begin(table.findRate(policy)), key, durationMs);
   }
 
   /** Gives the key its full quota, and lifts its block. */
-  reset(policy: Name, key: Key): void {
-    this.#native.reset(this.#begin(policy, key, 0), key);
+  reset(policy: Name, key: Key): void;
+  reset(policy: Name, given: KeyInput): void {
+    const table = this.#table;
+    const { key } = parseCheck(policy, given);
+    table.native.reset(table.begin(table.find(policy)), key);
     this.#waiters.wake(policy, key);
   }
 
@@ -188,13 +211,15 @@ export class Limiter<Name extends string = string> {
    * @example
    * await limiter.wait("upstream", host, { signal: AbortSignal.timeout(5000) });
    */
-  wait(policy: Name, key: Key, options?: WaitOptions): Promise<Decision> {
+  wait(policy: Name, key: Key, options?: WaitOptions): Promise<Decision>;
+  wait(policy: Name, key: KeyInput, options?: WaitOptions): Promise<Decision>;
+  wait(policy: Name, key: KeyInput, options?: WaitOptions): Promise<Decision> {
     return this.#waiters.wait(policy, key, options);
   }
 
   /** The policy in force, with its durations in milliseconds. */
   getPolicy(name: Name): ParsedPolicy {
-    return findPolicy(this.#policies, name).policy;
+    return this.#table.find(name).policy;
   }
 
   /**
@@ -205,100 +230,59 @@ export class Limiter<Name extends string = string> {
    * @example
    * limiter.setPolicy("api", { ...limiter.getPolicy("api"), limit: 500 });
    */
-  setPolicy(name: Name, policy: Policy): void {
-    this.#install(name, parsePolicy(name, policy));
+  setPolicy(name: Name, policy: Policy): void;
+  setPolicy(name: Name, policy: Policy | ConcurrencyPolicy): void;
+  setPolicy(name: Name, policy: Policy | ConcurrencyPolicy): void {
+    this.#table.install(name, parsePolicy(name, policy), this.#observer);
     this.#waiters.wakePolicy(name);
   }
 
   /** Walks the whole table, so it is for a metrics scrape and not for each request. */
   stats(): LimiterStats {
-    this.#tick();
-    return { ...this.#native.stats(), waiting: this.#waiters.size };
+    this.#table.tick();
+    return { ...this.#table.native.stats(), waiting: this.#waiters.size };
+  }
+
+  /** This instance's decisions, with a row for every policy. It does not walk the table. */
+  policyCounts(): PolicyCounts<Name>[] {
+    return this.#observer.counts() as PolicyCounts<Name>[];
+  }
+
+  /**
+   * The keys that this instance has denied most in the last minutes: 20, unless told.
+   *
+   * @throws CressetError `invalid_option` unless `count` is from 1 to 256.
+   */
+  mostDenied(count?: number): DeniedKey<Name>[] {
+    this.#table.tick();
+    return this.#observer.mostDenied(count) as DeniedKey<Name>[];
   }
 
   get closed(): boolean {
-    return this.#native.closed;
+    return this.#table.native.closed;
   }
 
   /** Frees the table and rejects the waiters. A file keeps its counts. */
   close(): void {
-    this.#stopWatching?.();
     this.#waiters.close();
-    this.#native.close();
+    this.#table.close();
   }
 
   [Symbol.dispose](): void {
     this.close();
   }
 
-  /** Checks a call's input, reads the clock, and returns the policy's id. */
-  #begin(policy: string, key: Key, cost: number): number {
-    const recent = this.#recent;
-    const id = recent !== undefined && policy === recent.name ? recent.id : this.#remember(policy);
-    checkKey(key);
-    checkCost(cost);
-    this.#tick();
-    return id;
-  }
-
-  #remember(name: string): number {
-    this.#recent = findPolicy(this.#policies, name);
-    return this.#recent.id;
-  }
-
-  #tick(): void {
-    const clock = this.#clock;
-    if (clock === undefined) return;
-    const now = clock();
-    if (typeof now !== "number") throw refusal("invalid_clock", "clock", "milliseconds", now);
-    this.#exchange[decisionLength] = now;
-  }
-
-  readonly #idOf = (policy: string): number => findPolicy(this.#policies, policy).id;
-
-  #install(name: string, policy: ParsedPolicy): void {
-    const { window: windowMs, blockFor: blockForMs, ...rest } = policy;
-    this.#tick();
-    const id = this.#native.setPolicy(name, { ...rest, windowMs, blockForMs });
-    this.#policies.set(name, { name, id, policy });
-  }
-
-  /** A denied `check` would bring on `blockFor` and `countDenials`. */
-  #take({ policy, key, cost }: ParsedCheck): Decision {
-    this.#native.take(this.#begin(policy as Name, key, cost), key, cost);
-    return readDecision(this.#exchange, 0);
-  }
-
-  #mark({ policy, key, cost }: ParsedCheck): Ticket["mark"] {
-    return this.#native.mark(this.#begin(policy, key, cost), key) ?? undefined;
-  }
-
-  #checkAll(checks: ParsedCheck[]): CombinedDecision {
-    this.#tick();
-    this.#chain ??= new PackedChecks(chainLengthMax);
-    const chain = this.#chain;
-    chain.clear();
-    for (const { policy, key, cost } of checks) chain.add(policy, key, cost, false);
-    chain.finish(this.#idOf);
-    const { length, entries, costs, keyBytes, output } = chain;
-    this.#native.checkAll(length, entries, costs, keyBytes, output);
-    const decisions = checks.map((_, index) => readDecision(output, index * decisionLength));
-    return combine(decisions);
-  }
-
   /** An excess that finds no place in the table must not cost the other keys their refunds. */
   #settle(corrections: Correction[], tickets: Ticket[]): void {
     const failures: unknown[] = [];
-    for (const { policy, key, cost, index, actualCost } of corrections) {
-      const { atMs, mark, ahead } = tickets[index] ?? {};
+    for (const correction of corrections) {
       try {
-        const id = this.#begin(policy, key, cost);
-        this.#native.settle(id, key, cost, actualCost, atMs, mark, ahead);
+        this.#table.settle(correction, tickets[correction.index]);
       } catch (error) {
         failures.push(error);
       }
     }
-    if (failures.length > 0) throw failures[0];
     for (const { policy, key } of corrections) this.#waiters.wake(policy, key);
+    if (failures.length > 0) throw failures[0];
   }
 }

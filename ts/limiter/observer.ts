@@ -28,10 +28,9 @@ export type DecisionHook<Name extends string = string> = (event: DecisionEvent<N
 export class Observer {
   /** Whether someone wants every decision, so that a batch cannot report its denials alone. */
   readonly hasHook: boolean;
+  readonly denied: MostDenied;
   readonly #hook: DecisionHook | undefined;
   readonly #counts = new Map<string, PolicyCounts>();
-  readonly #denied = new MostDenied();
-  readonly #now: () => number;
   #hasWarned = false;
 
   /** @throws CressetError `invalid_option`. */
@@ -39,14 +38,18 @@ export class Observer {
     if (hook !== undefined && typeof hook !== "function") {
       throw refusal("invalid_option", "onDecision", "a function", hook);
     }
-    [this.#hook, this.hasHook, this.#now] = [hook, hook !== undefined, now];
+    this.#hook = hook;
+    this.hasHook = hook !== undefined;
+    this.denied = new MostDenied(now);
   }
 
   /** The same object for a name every time, so that a hot path may keep it. */
   countsOf(policy: string): PolicyCounts {
-    const none = { policy, allowed: 0, denied: 0, shadowDenied: 0, degraded: 0 };
-    if (!this.#counts.has(policy)) this.#counts.set(policy, none);
-    return this.#counts.get(policy) as PolicyCounts;
+    const known = this.#counts.get(policy);
+    if (known !== undefined) return known;
+    const counts = { policy, allowed: 0, denied: 0, shadowDenied: 0, degraded: 0 };
+    this.#counts.set(policy, counts);
+    return counts;
   }
 
   /** `decision` is the one that the caller gets, and is returned. */
@@ -60,11 +63,16 @@ export class Observer {
     else counts.denied += 1;
     if (decision.degraded) counts.degraded += 1;
     if (decision.shadowReason !== undefined) counts.shadowDenied += 1;
-    if (!decision.allowed || decision.shadowReason !== undefined) {
-      this.#denied.add(counts.policy, key, this.#now());
-    }
+    const isDenial = !decision.allowed || decision.shadowReason !== undefined;
+    if (isDenial && this.denied.wantsNext()) this.denied.add(counts.policy, key);
     if (this.hasHook) this.#tell({ policy: counts.policy, key, cost, decision: { ...decision } });
     return decision;
+  }
+
+  /** As `record`, for a denial that no hook is to hear of. */
+  countDenial(counts: PolicyCounts, key: Key): void {
+    counts.denied += 1;
+    if (this.denied.wantsNext()) this.denied.add(counts.policy, key);
   }
 
   counts(): PolicyCounts[] {
@@ -72,7 +80,7 @@ export class Observer {
   }
 
   mostDenied(count = 20): DeniedKey[] {
-    return this.#denied.list(count, this.#now());
+    return this.denied.list(count);
   }
 
   /** The call has been charged, so a hook that fails must not lose its decision. */

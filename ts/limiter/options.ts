@@ -26,7 +26,7 @@ export type WithConcurrency<Options, Name extends string> = Omit<Options, "polic
   policies: Record<Name, Policy | ConcurrencyPolicy>;
 };
 
-interface ParsedOptions extends Pick<LimiterOptions, "clock" | "maxWaiting" | "onDecision"> {
+export interface ParsedOptions extends Pick<LimiterOptions, "clock" | "maxWaiting" | "onDecision"> {
   policies: Map<string, ParsedPolicy>;
   capacity: number;
   file: string | undefined;

@@ -66,15 +66,23 @@ export class PackedChecks {
     this.#unwritten = "";
   }
 
-  /** Makes the arrays ready for the limiter whose ids `idOf` gives. */
-  finish(idOf: (policy: string) => number): void {
+  /** Makes the arrays ready for the limiter whose ids `idOf` gives, and counts by policy. */
+  finish(idOf: (policy: string) => number): Map<string, { count: number }> {
     this.#writeStrings();
-    let id = 0;
+    const policies = this.#policies;
+    const totals = new Map<string, { id: number; count: number }>();
+    let total = { id: 0, count: 0 };
     for (let index = 0; index < this.length; index++) {
-      const policy = this.#policies[index] as string;
-      if (index === 0 || policy !== this.#policies[index - 1]) id = idOf(policy);
-      this.entries[index * entryLength] = id;
+      const policy = policies[index] as string;
+      if (index === 0 || policy !== policies[index - 1]) {
+        const known = totals.get(policy);
+        total = known ?? { id: idOf(policy), count: 0 };
+        if (known === undefined) totals.set(policy, total);
+      }
+      total.count += 1;
+      this.entries[index * entryLength] = total.id;
     }
+    return totals;
   }
 
   /** Copies of the checks, for a store that does not read the arrays. */

@@ -11,7 +11,8 @@ export interface Reservation<Done = void> extends Decision {
   /**
    * Refunds what was not used, or charges the excess, even past the limit.
    *
-   * @throws CressetError `invalid_cost`, which leaves the reservation open.
+   * @throws CressetError `invalid_cost`, which leaves the reservation open; `table_full` if the
+   * excess finds no place, and so is not counted.
    */
   commit(actualCost?: number): Done;
   /** Refunds the charge, less what time has given back already. */
