@@ -123,7 +123,7 @@ describe("a full disk", () => {
     const node = await play(good);
     const server = await follow(node, { saveInterval: 1 });
     const disk = await fillDisk(2 * main.bytes.length);
-    node.moveTo(main.at(9));
+    node.moveTo(main.at(8));
     await server.reach(node.head);
     await expectStuck(server, "write_failed", node.head);
     expect(slotsIn(server.folder, "state")).toEqual([0]);
