@@ -102,7 +102,7 @@ describeRedis("calls", () => {
     for (let index = 0; index <= 4096; index++) long.add("api", "key", 1, { linked: index < 4096 });
     for (const [code, call] of [
       ["unknown_policy", () => limiter.check("other", "key")],
-      ["invalid_key", () => limiter.peek("api", 7)],
+      ["invalid_key", () => limiter.peek("api", 0.5)],
       ["invalid_cost", () => limiter.refund("api", "key", -1)],
       ["invalid_cost", () => held.commit(0.5)],
       ["invalid_duration", () => limiter.block("api", "key", "soon")],

@@ -160,7 +160,7 @@ it("warns of a second outage, but not twice in a minute", async () => {
   using limiter = new RedisLimiter({ ...patient, client: { evalsha } });
   const warningsAfter = async (ms, isUp) => {
     now.mockReturnValue(ms);
-    if (isUp) evalsha.mockResolvedValue("1\n0 9 1 1000");
+    if (isUp) evalsha.mockResolvedValue([1, "0 9 1 1000"]);
     else evalsha.mockRejectedValue(new Error("down"));
     await limiter.check("api", "key");
     return warn.mock.calls.length;

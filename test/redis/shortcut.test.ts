@@ -1,12 +1,13 @@
 import { createHash } from "node:crypto";
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import { program } from "../../ts/redis/lua-program.ts";
-import { algorithmCodes } from "../../ts/redis/lua-rule.ts";
-import { luaShortcut } from "../../ts/redis/lua-shortcut.ts";
+import { algorithmCodes, calendarCode } from "../../ts/redis/lua-rule.ts";
+import { shortcut } from "../../ts/redis/lua-shortcut.ts";
+import { readDecision } from "../../ts/redis/operation.ts";
 import { connect, describeRedis, type RedisServer, startRedis } from "../support/redis.ts";
 import { openChannel } from "./channel-fixture.ts";
 
-const general = program.replace(luaShortcut, "\nlocal function shortcut_for() end\n");
+const codes = Object.entries({ ...algorithmCodes, calendar: calendarCode });
 
 /** Limit and window. The last two lie on either side of where doubles stop being exact. */
 const sizes = [
@@ -29,31 +30,36 @@ describeRedis("the script's shortcut", () => {
   });
   afterAll(() => server.close());
 
-  it.each(Object.entries(algorithmCodes))("is the general path's equal: %s", async (_, code) => {
+  it.each(codes)("is the general path's equal: %s", async (_, code) => {
     const { client, close } = await connect(server);
     onTestFinished(close);
-    const channels = [program, general].map((text) => openChannel(client, { program: text }));
+    const channels = [shortcut, undefined].map((shortcut) =>
+      openChannel(client, { program, shortcut }),
+    );
     const reasons = new Set();
+    const types = [new Set(), new Set()];
     for (const [limit, windowMs] of sizes) {
       let nowMs = 0;
       for (let step = 0; step < 100; step++) {
         nowMs += Math.floor(draw(`time ${step}`) ** 4 * 2.5 * windowMs);
         const cost = Math.ceil(draw(`cost ${step}`) ** 2 * limit);
         const blockMs = step % 5 === 0 ? windowMs : 0;
-        const rule = `${code} ${limit} ${windowMs} ${limit} ${blockMs} 0`;
-        const argument = `check ${nowMs};${cost}/${rule}`;
+        const argument = [cost, nowMs, code, limit, windowMs, limit, blockMs, 0];
+        const startOf = (step) => Math.max(0, Math.floor(nowMs / windowMs) + step) * windowMs;
+        if (code === calendarCode) argument.push(...[-1, 0, 1, 2].map(startOf));
         const [quick, slow] = await Promise.all(
           channels.map(async ({ channel }, index) => {
             const key = `${index} ${code} ${limit}`;
             const reply = await channel.run({ tag: "a", keys: [key], argument });
-            return { reply, value: await client.getBuffer(key) };
+            types[index].add(typeof reply);
+            return { ...readDecision(reply, { burst: limit }), value: await client.getBuffer(key) };
           }),
         );
-        expect(quick, argument).toEqual(slow);
-        reasons.add(quick.reply[0]);
+        expect(quick, `${argument}`).toEqual(slow);
+        reasons.add(quick.reason);
       }
     }
-    expect(general).not.toBe(program);
-    expect([...reasons].sort()).toEqual(["0", "1", "2"]);
+    expect(types.map((each) => each.has("number"))).toEqual([true, false]);
+    expect([...reasons].sort()).toEqual(["blocked", "limited", "ok"]);
   });
 });

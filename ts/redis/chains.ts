@@ -1,56 +1,94 @@
-// A batch as its chains, each of which is one operation, and their denials.
+// Checks that are decided together. The enforced ones are one operation, and each shadow one
+// follows as another, so it may lie in any slot.
 
-import { CressetError } from "../error.ts";
-import { type Batch, contentsOf, type Denial } from "../limiter/batch.ts";
-import type { Decision } from "../limiter/decision.ts";
-import { chainLengthMax, type ParsedCheck } from "../limiter/input.ts";
-import { refusal } from "../refusal.ts";
-
-export interface Chain<Link> {
-  /** The first check's place in the batch. */
-  start: number;
-  links: Link[];
-}
+import type { Denial } from "../limiter/batch.ts";
+import { type ChainStep, decideChain } from "../limiter/chain.ts";
+import type { CombinedDecision, Decision } from "../limiter/decision.ts";
+import type { ParsedCheck } from "../limiter/input.ts";
+import type { Correction } from "../limiter/reservation.ts";
+import { type Entry, isShadow } from "./operation.ts";
+import type { Answer, ChainVerb, Store } from "./store.ts";
 
 /** Checks sent before their answers are awaited: few enough to be answered within a deadline. */
 const waveSize = 512;
 
-/**
- * The chains in order, in groups to send together. `prepare` sees them all before any is returned.
- *
- * @throws CressetError `linked_chain_open` or `invalid_batch`.
- */
-export function wavesOf<Link>(
-  batch: Batch,
-  prepare: (checks: ParsedCheck[]) => Link[],
-): Chain<Link>[][] {
-  const checks = contentsOf(batch).unpack();
-  const waves: Chain<Link>[][] = [];
-  let [start, waveEnd] = [0, 0];
-  for (const [index, { linked }] of checks.entries()) {
-    if (linked) continue;
-    const chain = checks.slice(start, index + 1);
-    if (chain.length > chainLengthMax) {
-      throw refusal("invalid_batch", "a chain", `at most ${chainLengthMax} checks`, chain.length);
-    }
-    if (start >= waveEnd) {
-      waves.push([]);
-      waveEnd = start + waveSize;
-    }
-    waves.at(-1)?.push({ start, links: prepare(chain) });
-    start = index + 1;
+export class Chain {
+  readonly #steps: ReturnType<typeof decideChain>;
+  #step: IteratorResult<ChainStep, CombinedDecision>;
+  readonly #parts: { indexes: number[]; answer: Answer }[] = [];
+
+  /** `start` is the first check's place in its batch. */
+  constructor(
+    readonly checks: ParsedCheck[],
+    readonly entries: Entry[],
+    readonly start = 0,
+  ) {
+    const shadows = new Set(entries.filter(isShadow).map(({ policy }) => policy));
+    this.#steps = decideChain(checks, (policy) => shadows.has(policy));
+    this.#step = this.#steps.next();
   }
-  if (start === checks.length) return waves;
-  const message = `expected the chain from check ${start} to end, but the last check is linked.`;
-  throw new CressetError("linked_chain_open", message);
+
+  /** Shadow checks go in a second round, so that they too keep their order. */
+  static async decideAll(chains: Chain[], store: Store, verb: ChainVerb): Promise<void> {
+    const first = chains.filter((chain) => (chain.#step.value as ChainStep).verb === "chain");
+    if (first.length > 0) await Promise.all(first.map((chain) => chain.#advance(store, verb)));
+    const second = chains.filter((chain) => !chain.#step.done);
+    await Promise.all(second.map((chain) => chain.#advance(store, verb)));
+  }
+
+  /** Only after `decideAll`. */
+  get decision(): CombinedDecision {
+    return this.#step.value as CombinedDecision;
+  }
+
+  /** None if the chain passed, and otherwise one for each check. */
+  get denials(): Denial[] {
+    if (this.decision.allowed) return [];
+    return this.decision.decisions.map(({ reason, retryAfterMs }, index) => ({
+      index: this.start + index,
+      reason: reason === "ok" ? "linked_check_failed" : reason,
+      retryAfterMs,
+    }));
+  }
+
+  async settle(corrections: Correction[]): Promise<void> {
+    const byIndex = new Map(corrections.map((each) => [each.index, each]));
+    const settled = this.#parts.map(({ indexes, answer }) => {
+      const own = indexes.flatMap((index, at) => {
+        const correction = byIndex.get(index);
+        return correction === undefined ? [] : [{ ...correction, index: at }];
+      });
+      return answer.settle?.(own);
+    });
+    await Promise.all(settled);
+  }
+
+  async #advance(store: Store, verb: ChainVerb): Promise<void> {
+    const step = this.#step.value as ChainStep;
+    const groups = step.verb === "chain" ? [step.indexes] : step.indexes.map((index) => [index]);
+    const decide = async (indexes: number[]): Promise<Decision[]> => {
+      const entries = indexes.map((index) => this.entries[index] as Entry);
+      const first = entries[0] as Entry;
+      if (step.verb === "peek") return [await store.peek(first)];
+      if (verb !== "reserve" && entries.length === 1) return [await store.charge("check", first)];
+      const answer = await store.chain(verb, entries);
+      this.#parts.push({ indexes, answer });
+      return answer.decisions;
+    };
+    this.#step = this.#steps.next((await Promise.all(groups.map(decide))).flat());
+  }
 }
 
-/** None if the chain passed, and otherwise one for each check, by its place in the chain. */
-export function denialsOf(decisions: Decision[]): Denial[] {
-  if (decisions.every(({ allowed }) => allowed)) return [];
-  return decisions.map(({ reason, retryAfterMs }, index) => ({
-    index,
-    reason: reason === "ok" ? "linked_check_failed" : reason,
-    retryAfterMs,
-  }));
+/** The chains in order, in groups to send together. */
+export function wavesOf(chains: Chain[]): Chain[][] {
+  const waves: Chain[][] = [];
+  let waveEnd = 0;
+  for (const chain of chains) {
+    if (chain.start >= waveEnd) {
+      waves.push([]);
+      waveEnd = chain.start + waveSize;
+    }
+    waves.at(-1)?.push(chain);
+  }
+  return waves;
 }

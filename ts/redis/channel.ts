@@ -5,27 +5,27 @@ import { CressetError } from "../error.ts";
 import { Breaker, type BreakerSettings, type Pass } from "./breaker.ts";
 import { type Connection, connectionOf, type RedisClient, type Slot } from "./client.ts";
 import { type OnError, Reporter } from "./failures.ts";
-import { envelop, errorMark } from "./lua-envelope.ts";
+import { envelop, errorMark, type Script } from "./lua-envelope.ts";
 import { Watch } from "./watch.ts";
 
-export interface ChannelOptions {
+export interface ChannelOptions extends Script {
   client: RedisClient;
-  /** Lua that defines `prepare`, as lua-envelope.ts describes. */
-  program: string;
   prefix: string;
   timeoutMs: number;
   breaker: BreakerSettings;
-  sharded?: boolean | undefined;
   onError?: OnError | undefined;
 }
 
-export interface Operation {
+export interface Operation<Argument = string> {
   /** The hash tag that all the keys hold in braces. */
   tag: string;
   keys: readonly string[];
-  /** One line. */
-  argument: string;
+  argument: Argument;
 }
+
+/** Numbers are for the script's shortcut, which alone may reply with one. */
+export type Argument = string | readonly number[];
+export type Reply = string | number;
 
 /** A full batch leaves at once, so Redis works on it while Node fills the next. */
 export const batchSizeMax = 64;
@@ -50,19 +50,15 @@ const pendingMax = 2_000_000;
 /** How often a batch may come too late. Only a new and longer stall makes it late again. */
 const tryCountMax = 5;
 
-/** Operations in a row that differ only in their keys, so that Redis reads their argument once. */
-interface Run {
-  count: number;
-  keyCount: number;
-  argument: string;
-}
+const resolved = Promise.resolve();
 
 interface Batch {
   slot: Slot;
   /** The envelope's, then those of each operation. */
   keys: string[];
-  runs: Run[];
-  callers: ((reply: string | undefined) => void)[];
+  /** The envelope's array. Operations in a row that differ only in their keys are one run in it. */
+  runs: (number | Argument)[];
+  callers: ((reply: Reply | undefined) => void)[];
   isQueued: boolean;
   next: Batch | undefined;
 }
@@ -96,6 +92,8 @@ export class Channel {
   #fresh: Batch[] = [];
   #batchCount = 0;
   #pendingCount = 0;
+  /** Whether the call last answered was the only one pending. */
+  #wasAlone = false;
   #isClosed = false;
 
   constructor(options: ChannelOptions) {
@@ -104,7 +102,7 @@ export class Channel {
     this.isCluster = this.#connection.isCluster;
     this.slotOf = this.#connection.slotOf;
     this.#reporter = new Reporter(options.onError);
-    this.#source = envelop(options.program, options.sharded);
+    this.#source = envelop(options, this.#connection.mayResend);
     this.#sha = createHash("sha1").update(this.#source).digest("hex");
   }
 
@@ -113,7 +111,9 @@ export class Channel {
    *
    * @throws CressetError `queue_full`.
    */
-  run({ tag, keys, argument }: Operation): Promise<string | undefined> {
+  run(operation: Operation): Promise<string | undefined>;
+  run(operation: Operation<Argument>): Promise<Reply | undefined>;
+  run({ tag, keys, argument }: Operation<Argument>): Promise<Reply | undefined> {
     if (this.#isClosed) return Promise.resolve(undefined);
     if (this.#pendingCount === pendingMax) {
       throw new CressetError("queue_full", `${pendingMax} calls, the most, wait for Redis.`);
@@ -122,9 +122,10 @@ export class Channel {
     const slot = this.slotOf(tag);
     const batch = this.#filling.get(slot) ?? this.#begin(slot, tag);
     for (const key of keys) batch.keys.push(key);
-    const last = batch.runs.at(-1);
-    if (last?.argument === argument && last.keyCount === keys.length) last.count++;
-    else batch.runs.push({ count: 1, keyCount: keys.length, argument });
+    const { runs } = batch;
+    const end = runs.length;
+    if (runs[end - 1] === argument && runs[end - 2] === keys.length) (runs[end - 3] as number)++;
+    else runs.push(1, keys.length, argument);
     return new Promise((resolve) => {
       if (batch.callers.push(resolve) < batchSizeMax) return;
       this.#filling.delete(slot);
@@ -140,20 +141,24 @@ export class Channel {
 
   #begin(slot: Slot, tag: string): Batch {
     const route = `${this.#options.prefix}{${tag}}`;
-    const receipt = `${route}#${this.#id}${this.#batchCount++}`;
-    const keys = this.#options.sharded ? [route, receipt] : [receipt];
-    const batch: Batch = { slot, keys, runs: [], callers: [], isQueued: false, next: undefined };
+    const keys = this.#options.sharded ? [route] : [];
+    if (this.#connection.mayResend) keys.push(`${route}#${this.#id}${this.#batchCount++}`);
+    const runs = [0, 0];
+    const batch: Batch = { slot, keys, runs, callers: [], isQueued: false, next: undefined };
     this.#filling.set(slot, batch);
-    // Not a microtask, which would run after each socket's request and so batch none of them.
-    if (this.#fresh.push(batch) === 1) setImmediate(() => this.#flush());
+    if (this.#fresh.push(batch) > 1) return batch;
+    // A microtask runs after each socket's request and so batches none of them. It is for a caller
+    // who seems to be alone: whoever follows finds a call pending, and waits for the turn's end.
+    if (this.#wasAlone && this.#pendingCount === 1) resolved.then(this.#flush);
+    else setImmediate(this.#flush);
     return batch;
   }
 
-  #flush(): void {
+  readonly #flush = (): void => {
     const batches = this.#fresh;
     this.#fresh = [];
     for (const batch of batches) this.#enqueue(batch);
-  }
+  };
 
   #enqueue(batch: Batch): void {
     if (batch.isQueued) return;
@@ -192,36 +197,39 @@ export class Channel {
     this.#drain(server);
   }
 
-  #answer({ callers }: Batch, replies: string[] | undefined): void {
+  /** The first of `replies` is the time. */
+  #answer({ callers }: Batch, replies: Reply[] | undefined): void {
+    this.#wasAlone = this.#pendingCount === 1;
     this.#pendingCount -= callers.length;
-    for (const [index, resolve] of callers.entries()) {
-      const reply = replies?.[index];
-      const hasFailed = reply?.startsWith(errorMark);
-      if (hasFailed) this.#reporter.fail(reply?.slice(1));
+    let index = 0;
+    for (const caller of callers) {
+      const reply = replies?.[++index];
+      const hasFailed = typeof reply === "string" && reply.startsWith(errorMark);
+      if (hasFailed) this.#reporter.fail(reply.slice(1));
       else if (reply !== undefined) this.#reporter.succeed();
-      resolve(hasFailed ? undefined : reply);
+      caller(hasFailed ? undefined : reply);
     }
   }
 
   /** Sends again only what is sure not to have run. */
-  async #deliver(batch: Batch, server: Server): Promise<string[]> {
+  async #deliver(batch: Batch, server: Server): Promise<Reply[]> {
     const { timeoutMs } = this.#options;
     const lifeMs = Math.ceil(timeoutMs) + graceMs;
-    const lines = batch.runs.map((run) => `${run.count} ${run.keyCount} ${run.argument}\n`);
+    batch.runs[1] = lifeMs;
     for (let tryCount = 0; tryCount < tryCountMax; tryCount++) {
       const sentMs = performance.now();
       const link = this.#connection.linkOf(batch.slot);
-      const lastMs = Math.ceil(sentMs + server.offsetMs + lifeMs);
-      const values = [`${lastMs}`, `${lifeMs}`, lines.join("")];
-      const reply = await this.#evaluate(batch.keys, values, server.watch);
-      const [time, ...replies] = String(reply).split("\n");
-      const isWhole = replies.length === batch.callers.length;
-      if (!/^\d+$/.test(time as string) || (replies.length > 0 && !isWhole)) {
+      batch.runs[0] = Math.ceil(sentMs + server.offsetMs + lifeMs);
+      const values = [JSON.stringify(batch.runs)];
+      const replies = repliesOf(await this.#evaluate(batch.keys, values, server.watch));
+      const timeMs = Number(replies[0]);
+      const isWhole = replies.length === 1 + batch.callers.length;
+      if (!Number.isSafeInteger(timeMs) || (replies.length > 1 && !isWhole)) {
         throw new Error(`expected a time and ${batch.callers.length} replies, got other text`);
       }
       const elapsedMs = performance.now() - sentMs;
       // A batch that came too late shows that the offset was wrong, or that this process stalled.
-      if (elapsedMs < timeoutMs || !isWhole) server.offsetMs = Number(time) - sentMs;
+      if (elapsedMs < timeoutMs || !isWhole) server.offsetMs = timeMs - sentMs;
       if (isWhole) return replies;
       // After a reconnection, the late one may be a copy of a batch whose receipt has expired.
       const isSameLink = link !== undefined && link === this.#connection.linkOf(batch.slot);
@@ -256,4 +264,10 @@ export class Channel {
     this.#servers.set(address, server);
     return server;
   }
+}
+
+/** A client may be set to give text as bytes, and whole numbers as text. */
+function repliesOf(reply: unknown): Reply[] {
+  if (!Array.isArray(reply)) return [];
+  return reply.map((each) => (typeof each === "number" ? each : String(each)));
 }

@@ -13,6 +13,8 @@ export type Slot = number | string;
 
 export interface Connection {
   isCluster: boolean;
+  /** False only if neither the client nor a proxy will ever send a command twice. */
+  mayResend: boolean;
   /** `script` is the SHA-1 of the source for `evalsha`, and the source for `eval`. */
   send(command: Command, script: string, keys: string[], values: string[]): Promise<unknown>;
   /** Where keys with this tag live. A single server is all one slot. */
@@ -48,7 +50,8 @@ type NodeRedis = Record<
 /** @throws CressetError `invalid_option` if `client` is of neither library. */
 export function connectionOf(client: RedisClient, isSharded = false): Connection {
   const connection = adapt(client);
-  return isSharded && !connection.isCluster ? { ...connection, slotOf: (tag) => tag } : connection;
+  if (!isSharded || connection.isCluster) return connection;
+  return { ...connection, mayResend: true, slotOf: (tag) => tag };
 }
 
 function adapt(client: RedisClient): Connection {
@@ -79,6 +82,7 @@ function fromIoredis(client: Ioredis): Connection {
     client[command](script, keys.length, keys.concat(values));
   return {
     isCluster,
+    mayResend: true,
     // Up to 5.10, auto-pipelining takes a script's hash for its key, and mixes a cluster's nodes.
     send: isCluster && client.options?.enableAutoPipelining ? sendAlone : send,
     slotOf: isCluster ? slotsBehind(client.options?.keyPrefix) : () => 0,
@@ -97,6 +101,8 @@ function fromNodeRedis(client: NodeRedis): Connection {
   const link = "getSentinelNode" in client || "release" in client ? undefined : client;
   return {
     isCluster,
+    // Of a pool or a wrapper, too little is known.
+    mayResend: isCluster || link === undefined || !("socketEpoch" in client),
     send: (command, script, keys, values) =>
       client[command === "eval" ? "eval" : "evalSha"](script, { keys, arguments: values }),
     slotOf: isCluster ? slotsBehind(client._keyPrefix) : () => 0,

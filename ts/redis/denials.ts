@@ -2,8 +2,9 @@
 
 import type { Decision } from "../limiter/decision.ts";
 import type { Entry } from "./operation.ts";
+import { hasSameLimit, type Limited } from "./rule.ts";
 
-interface Known {
+interface Known extends Limited {
   cost: number;
   decision: Decision;
   receivedMs: number;
@@ -34,17 +35,20 @@ export class DenialCache {
     return this.#epoch;
   }
 
-  find({ name, cost }: Entry, nowMs: number): Decision | undefined {
+  find(entry: Entry, nowMs: number): Decision | undefined {
+    const { name, cost } = entry;
     const known = this.#known.size === 0 ? undefined : this.#known.get(name);
     if (known === undefined) return undefined;
-    if (known.cost !== cost || nowMs >= known.untilMs) return void this.#known.delete(name);
+    const isSame = known.cost === cost && hasSameLimit(known, entry);
+    if (!isSame || nowMs >= known.untilMs) return void this.#known.delete(name);
     const { decision } = known;
     const ageMs = nowMs - known.receivedMs;
     const retryAfterMs = decision.retryAfterMs - ageMs;
     return { ...decision, retryAfterMs, resetMs: decision.resetMs - ageMs };
   }
 
-  remember({ name, cost, rule }: Entry, decision: Decision, timing: Timing): void {
+  remember(entry: Entry, decision: Decision, timing: Timing): void {
+    const { name, cost, limit, isUnlimited, rule } = entry;
     const { countDenials, blockFor } = rule.policy;
     // Redis must see every denial that it counts. One that began a block is not the next answer.
     if (countDenials || (blockFor > 0 && decision.reason === "limited")) return;
@@ -54,6 +58,8 @@ export class DenialCache {
     if (this.#known.size === sizeMax) this.#known.clear();
     this.#known.set(name, {
       cost,
+      limit,
+      isUnlimited,
       decision: { ...decision },
       receivedMs: timing.receivedMs,
       untilMs,

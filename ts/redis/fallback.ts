@@ -1,11 +1,10 @@
 // The answers for when Redis gives none, as `onStoreError` chooses them.
 
 import { CressetError } from "../error.ts";
-import { Batch, type Denial } from "../limiter/batch.ts";
+import { Batch } from "../limiter/batch.ts";
 import type { Decision } from "../limiter/decision.ts";
 import { Limiter } from "../limiter/limiter.ts";
 import type { Settle } from "../limiter/reservation.ts";
-import { denialsOf } from "./chains.ts";
 import type { Entry } from "./operation.ts";
 import type { ParsedOptions } from "./options.ts";
 import { SpentKeys } from "./spent.ts";
@@ -50,15 +49,15 @@ export class Fallback {
   decide(verb: "check" | "take" | "peek", entry: Entry): Decision {
     const local = this.#localFor([entry]);
     if (local === undefined) return this.#fixed(entry);
-    const { policy, key, cost } = entry;
-    const seen = verb === "check" ? undefined : local.peek(policy, key, cost);
+    const { policy, key, cost, limit } = entry;
+    const seen = verb === "check" ? undefined : local.peek(policy, key, { cost, limit });
     if (seen !== undefined && (verb === "peek" || !seen.allowed)) return degrade(seen);
-    return degrade(local.check(policy, key, cost));
+    return degrade(local.check(policy, key, { cost, limit }));
   }
 
   /** `settle` corrects the charge where it was made, even if Redis is back by then. */
   reserveAll(entries: Entry[]): { decisions: Decision[]; settle: Settle<Promise<void>> } {
-    const checks = entries.map(({ policy, key, cost }) => ({ policy, key, cost }));
+    const checks = entries.map(({ policy, key, cost, limit }) => ({ policy, key, cost, limit }));
     const held = this.#localFor(entries)?.reserveAll(checks);
     return {
       decisions: held?.decisions.map(degrade) ?? entries.map((entry) => this.#fixed(entry)),
@@ -70,14 +69,22 @@ export class Fallback {
     };
   }
 
-  checkChain(entries: Entry[]): Denial[] {
+  /** As in the script, only the first to fail is denied. */
+  checkChain(entries: Entry[]): Decision[] {
     const local = this.#localFor(entries);
-    if (local === undefined) return denialsOf(entries.map((entry) => this.#fixed(entry)));
+    if (local === undefined) return entries.map((entry) => this.#fixed(entry));
     const batch = new Batch(entries.length);
-    for (const [index, { policy, key, cost }] of entries.entries()) {
-      batch.add(policy, key, cost, { linked: index < entries.length - 1 });
+    for (const [index, { policy, key, cost, limit }] of entries.entries()) {
+      batch.add(policy, key, cost, { linked: index < entries.length - 1, limit });
     }
-    return local.checkBatch(batch);
+    const denials = local.checkBatch(batch);
+    return entries.map(({ policy, key, limit }, index) => {
+      const counts = degrade(local.peek(policy, key, { cost: 0, limit }));
+      const { reason = "linked_check_failed", retryAfterMs = 0 } = denials[index] ?? {};
+      if (reason !== "linked_check_failed")
+        return { ...counts, allowed: false, reason, retryAfterMs };
+      return { ...counts, allowed: true, reason: "ok", retryAfterMs: 0 };
+    });
   }
 
   /** For a call that has no decision to show the failure in. */
@@ -86,7 +93,10 @@ export class Fallback {
       const message = `${verb}: expected Redis to confirm it, got no answer or an error.`;
       throw new CressetError("store_error", message);
     }
-    this.#localFor([entry])?.[verb](entry.policy, entry.key, entry.cost);
+    const { policy, key, cost, limit } = entry;
+    const local = this.#localFor([entry]);
+    if (verb === "refund") local?.refund(policy, key, { cost, limit });
+    else local?.[verb](policy, key, cost);
     if (verb !== "block") this.#spent.forget(entry);
   }
 
@@ -112,21 +122,22 @@ export class Fallback {
     this.#local ??= new Limiter<string>({ policies: {}, capacity, clock });
     for (const entry of entries) {
       const { policy, rule } = entry;
-      if (this.#installed.get(policy) !== rule) this.#local.setPolicy(policy, rule.policy);
+      // It stands in for the store, which knows nothing of shadows.
+      const isNew = this.#installed.get(policy) !== rule;
+      if (isNew) this.#local.setPolicy(policy, { ...rule.policy, shadow: false });
       this.#installed.set(policy, rule);
       this.#spent.copyTo(this.#local, entry, this.#now());
     }
     return this.#local;
   }
 
-  #fixed({ rule, cost }: Entry): Decision {
-    const unknown = { limit: rule.burst, resetMs: 0, used: 0, degraded: true } as const;
+  #fixed({ burst, cost }: Entry): Decision {
+    const unknown = { limit: burst, resetMs: 0, used: 0, degraded: true } as const;
     const denied = { ...unknown, allowed: false, remaining: 0 };
-    if (cost > rule.burst)
-      return { ...denied, reason: "cost_exceeds_limit", retryAfterMs: Infinity };
+    if (cost > burst) return { ...denied, reason: "cost_exceeds_limit", retryAfterMs: Infinity };
     if (this.#options.onStoreError === "deny")
       return { ...denied, reason: "store_error", retryAfterMs };
-    return { ...unknown, allowed: true, reason: "ok", remaining: rule.burst, retryAfterMs: 0 };
+    return { ...unknown, allowed: true, reason: "ok", remaining: burst, retryAfterMs: 0 };
   }
 }
 

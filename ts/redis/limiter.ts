@@ -2,17 +2,26 @@
 
 import { type Duration, parseBlockDuration } from "../duration.ts";
 import { CressetError } from "../error.ts";
-import type { Batch, Denial } from "../limiter/batch.ts";
-import { type CombinedDecision, combine, type Decision } from "../limiter/decision.ts";
+import { type Batch, contentsOf, type Denial } from "../limiter/batch.ts";
+import { chainsOf, forCaller, forStore } from "../limiter/chain.ts";
+import type { CombinedDecision, Decision } from "../limiter/decision.ts";
 import {
+  type CallOptions,
   type Check,
+  type CheckInput,
   type Key,
+  type KeyInput,
   type ParsedCheck,
   parseCheck,
   parseChecks,
 } from "../limiter/input.ts";
+import type { DeniedKey } from "../limiter/most-denied.ts";
+import { type DecisionHook, Observer, type PolicyCounts } from "../limiter/observer.ts";
+import type { WithConcurrency } from "../limiter/options.ts";
 import {
+  type ConcurrencyPolicy,
   findPolicy,
+  largestWait,
   type ParsedPolicy,
   type Policy,
   parsePolicy,
@@ -20,30 +29,22 @@ import {
 } from "../limiter/policy.ts";
 import {
   type CombinedReservation,
-  type Correction,
   holdAll,
   holdOne,
   type Reservation,
-  type Settle,
 } from "../limiter/reservation.ts";
 import { type WaitOptions, WaitQueues } from "../limiter/wait.ts";
 import { checkWhole, refusal } from "../refusal.ts";
-import { type Chain, denialsOf, wavesOf } from "./chains.ts";
+import { Chain, wavesOf } from "./chains.ts";
 import { Channel } from "./channel.ts";
-import { DenialCache } from "./denials.ts";
-import { Fallback } from "./fallback.ts";
+import { Clock } from "./clock.ts";
 import { placeOf } from "./key-name.ts";
 import { program } from "./lua-program.ts";
-import {
-  type Entry,
-  operationOf,
-  readChain,
-  readDecision,
-  readSteadyMs,
-  type Verb,
-} from "./operation.ts";
+import { shortcut } from "./lua-shortcut.ts";
+import { type Entry, isShadow } from "./operation.ts";
 import { type ParsedOptions, parseOptions, type RedisLimiterOptions } from "./options.ts";
 import { Rule } from "./rule.ts";
+import { type ChainVerb, Store } from "./store.ts";
 
 /** Checks by this instance alone. */
 export interface RedisLimiterStats {
@@ -56,15 +57,12 @@ export interface RedisLimiterStats {
   waiting: number;
 }
 
-/** The same as the local limiter's, which stands in when Redis fails. */
-const clockMaxMs = 2 ** 42 - 1;
-
 /**
  * Rate limits that many hosts share: the calls and answers of `Limiter`, as promises. When Redis
  * fails, `onStoreError` decides, and the decision has `degraded`.
  *
  * Every call may reject with CressetError `unknown_policy`, `invalid_key`, `invalid_cost`,
- * `queue_full` or `closed`, and has sent nothing then.
+ * `invalid_limit`, `queue_full` or `closed`, and has sent nothing then.
  *
  * @example
  * const limiter = new RedisLimiter({ client, policies: { api: { limit: 100, window: "1m" } } });
@@ -74,29 +72,35 @@ export class RedisLimiter<Name extends string = string> {
   readonly #options: ParsedOptions;
   readonly #rules = new Map<string, Rule>();
   readonly #channel: Channel;
-  readonly #denials: DenialCache;
-  readonly #fallback: Fallback;
+  readonly #clock: Clock;
+  readonly #store: Store;
+  readonly #observer: Observer;
   readonly #waiters: WaitQueues;
-  readonly #counts = { allowed: 0, denied: 0, degraded: 0, cached: 0 };
-  #latestMs = 0;
+  readonly #counts = { allowed: 0, denied: 0, degraded: 0 };
   #isClosed = false;
 
   /** Sends nothing. @throws CressetError `invalid_option` or `invalid_policy`. */
-  constructor(options: RedisLimiterOptions<Name>) {
+  constructor(options: RedisLimiterOptions<Name>);
+  constructor(options: WithConcurrency<RedisLimiterOptions<Name>, Name>);
+  constructor(options: WithConcurrency<RedisLimiterOptions<Name>, Name>) {
     this.#options = parseOptions(options);
-    const { policies, maxWaiting } = this.#options;
-    for (const [name, policy] of policies) this.#rules.set(name, new Rule(policy));
-    this.#channel = new Channel({ ...this.#options, program });
-    this.#denials = new DenialCache(this.#options.denialCacheMs);
-    this.#fallback = new Fallback(
-      this.#options,
-      () => this.#now(),
-      () => this.#waiters.size,
-    );
+    const { policies, maxWaiting, clock } = this.#options;
+    this.#clock = new Clock(clock);
+    const hook = options.onDecision as DecisionHook | undefined;
+    this.#observer = new Observer(hook, () => this.#clock.now());
+    for (const [name, policy] of policies) this.#install(name, new Rule(policy));
+    this.#channel = new Channel({ ...this.#options, program, shortcut });
+    this.#store = new Store(this.#options, {
+      channel: this.#channel,
+      clock: this.#clock,
+      entryOf: (correction) => this.#entry(correction),
+      wake: ({ policy, key }) => this.#waiters.wake(policy, key),
+      waitingCount: () => this.#waiters.size,
+    });
     this.#waiters = new WaitQueues(
       {
         take: (check) => this.#take(check),
-        largestCost: (name) => findPolicy(this.#rules, name).burst,
+        largestCost: (name, limit) => largestWait(this.#rateRule(name).policy, limit),
         shared: true,
         remote: true,
       },
@@ -104,33 +108,23 @@ export class RedisLimiter<Name extends string = string> {
     );
   }
 
-  /** Charges `cost` to the key if the policy allows it. */
-  async check(policy: Name, key: Key, cost = 1): Promise<Decision> {
-    const entry = this.#entry(parseCheck(policy, key, cost));
-    const sentMs = this.#now();
-    const known = this.#denials.find(entry, sentMs);
-    if (known !== undefined) {
-      this.#counts.cached += 1;
-      return this.#count(known, 1);
-    }
-    const { epoch } = this.#denials;
-    const reply = await this.#send("check", [entry], sentMs);
-    if (reply === undefined) return this.#count(this.#fallback.decide("check", entry), 1);
-    const decision = readDecision(reply, entry);
-    this.#fallback.see(entry, decision);
-    if (decision.allowed) {
-      this.#denials.forget([entry], false);
-    } else {
-      const timing = { epoch, sentMs, receivedMs: this.#now(), steadyMs: readSteadyMs(reply) };
-      this.#denials.remember(entry, decision, timing);
-    }
-    return this.#count(decision, 1);
+  /** Charges `cost` to the key if the policy, or the call's own `limit`, allows it. */
+  check(policy: Name, key: Key, cost?: number): Promise<Decision>;
+  check(policy: Name, key: KeyInput, call?: number | CallOptions): Promise<Decision>;
+  async check(policy: Name, key: KeyInput, call?: number | CallOptions): Promise<Decision> {
+    const check = parseCheck(policy, key, call);
+    const entry = this.#entry(check);
+    const decision = await this.#store.check(entry);
+    return this.#count(this.#record(check, forCaller(check, decision, isShadow(entry))), 1);
   }
 
   /** Whether `cost` would pass, with the counts as they stand. It always asks Redis. */
-  async peek(policy: Name, key: Key, cost = 1): Promise<Decision> {
-    const entry = this.#entry(parseCheck(policy, key, cost));
-    return this.#decide("peek", entry, await this.#send("peek", [entry]));
+  peek(policy: Name, key: Key, cost?: number): Promise<Decision>;
+  peek(policy: Name, key: KeyInput, call?: number | CallOptions): Promise<Decision>;
+  async peek(policy: Name, key: KeyInput, call?: number | CallOptions): Promise<Decision> {
+    const check = parseCheck(policy, key, call);
+    const entry = this.#entry(check);
+    return forCaller(check, await this.#store.peek(entry), isShadow(entry));
   }
 
   /**
@@ -139,8 +133,12 @@ export class RedisLimiter<Name extends string = string> {
    * @throws (by rejecting) CressetError `invalid_batch` unless there are 1 to 4,096; `cross_slot`
    * if a cluster or a proxy may keep the keys apart.
    */
-  async checkAll(checks: readonly Check<Name>[]): Promise<CombinedDecision> {
-    return (await this.#checkAll("all", parseChecks(checks))).decision;
+  checkAll(checks: readonly Check<Name>[]): Promise<CombinedDecision>;
+  checkAll(checks: readonly CheckInput<Name>[]): Promise<CombinedDecision>;
+  async checkAll(checks: readonly CheckInput<Name>[]): Promise<CombinedDecision> {
+    const chain = this.#chain(parseChecks(checks));
+    await this.#decide("all", [chain]);
+    return chain.decision;
   }
 
   /**
@@ -152,30 +150,47 @@ export class RedisLimiter<Name extends string = string> {
    */
   async checkBatch(batch: Batch<Name>): Promise<Denial[]> {
     this.#checkOpen();
-    const denials: Denial[][] = [];
-    for (const wave of wavesOf(batch, (checks) => this.#linkedEntries(checks))) {
+    const linked = chainsOf(contentsOf(batch).unpack());
+    const chains = linked.map(({ start, links }) => this.#chain(links, start));
+    for (const wave of wavesOf(chains)) {
       this.#checkOpen();
-      denials.push(...(await Promise.all(wave.map((chain) => this.#checkChain(chain)))));
+      await this.#decide("chain", wave);
     }
-    return denials.flat();
+    return chains.flatMap((chain) => chain.denials);
   }
 
   /**
    * A check whose cost can be corrected afterwards. It stays charged if nobody settles it, or if
    * Redis fails when they do, which `onError` hears of.
    */
-  async reserve(policy: Name, key: Key, cost = 1): Promise<Reservation<Promise<void>>> {
-    const check = parseCheck(policy, key, cost);
-    const { decision, settle } = await this.#checkAll("reserve", [check]);
-    const held = holdOne(decision.decisions[0] as Decision, check, settle);
+  reserve(policy: Name, key: Key, cost?: number): Promise<Reservation<Promise<void>>>;
+  reserve(
+    policy: Name,
+    key: KeyInput,
+    call?: number | CallOptions,
+  ): Promise<Reservation<Promise<void>>>;
+  async reserve(
+    policy: Name,
+    key: KeyInput,
+    call?: number | CallOptions,
+  ): Promise<Reservation<Promise<void>>> {
+    const check = parseCheck(policy, key, call);
+    const chain = this.#chain([check]);
+    await this.#decide("reserve", [chain]);
+    const decision = chain.decision.decisions[0] as Decision;
+    const held = holdOne(decision, check, (corrections) => chain.settle(corrections));
     return Object.assign(held, { commit: rejecting(held.commit) });
   }
 
   /** As `checkAll`, with costs that can be corrected afterwards. */
-  async reserveAll(checks: readonly Check<Name>[]): Promise<CombinedReservation<Promise<void>>> {
-    const parsed = parseChecks(checks);
-    const { decision, settle } = await this.#checkAll("reserve", parsed);
-    const held = holdAll(decision, parsed, settle);
+  reserveAll(checks: readonly Check<Name>[]): Promise<CombinedReservation<Promise<void>>>;
+  reserveAll(checks: readonly CheckInput<Name>[]): Promise<CombinedReservation<Promise<void>>>;
+  async reserveAll(
+    checks: readonly CheckInput<Name>[],
+  ): Promise<CombinedReservation<Promise<void>>> {
+    const chain = this.#chain(parseChecks(checks));
+    await this.#decide("reserve", [chain]);
+    const held = holdAll(chain.decision, chain.checks, (corrections) => chain.settle(corrections));
     return Object.assign(held, { commit: rejecting(held.commit) });
   }
 
@@ -185,21 +200,26 @@ export class RedisLimiter<Name extends string = string> {
    * @throws (by rejecting) CressetError `store_error` under `onStoreError: "deny"`, as do `block`
    * and `reset`.
    */
-  async refund(policy: Name, key: Key, cost = 1): Promise<void> {
-    const entry = { ...this.#entry(parseCheck(policy, key, cost)), actualCost: 0 };
-    if (!(await this.#change("settle", [entry]))) this.#fallback.change("refund", entry);
+  refund(policy: Name, key: Key, cost?: number): Promise<void>;
+  refund(policy: Name, key: KeyInput, call?: number | CallOptions): Promise<void>;
+  async refund(policy: Name, key: KeyInput, call?: number | CallOptions): Promise<void> {
+    const check = parseCheck(policy, key, call);
+    await this.#store.change("refund", { ...this.#entry(check), cost: check.cost });
   }
 
   /** Denies the key for `duration`, unless it is blocked for longer already. */
-  async block(policy: Name, key: Key, duration: Duration): Promise<void> {
-    const entry = this.#entry(parseCheck(policy, key, parseBlockDuration(duration)));
-    if (!(await this.#change("block", [entry]))) this.#fallback.change("block", entry);
+  block(policy: Name, key: Key, duration: Duration): Promise<void>;
+  block(policy: Name, key: KeyInput, duration: Duration): Promise<void>;
+  async block(policy: Name, key: KeyInput, duration: Duration): Promise<void> {
+    const check = parseCheck(policy, key, parseBlockDuration(duration));
+    await this.#store.change("block", this.#entry(check));
   }
 
   /** Gives the key its full quota, and lifts its block. */
-  async reset(policy: Name, key: Key): Promise<void> {
-    const entry = this.#entry(parseCheck(policy, key, 0));
-    if (!(await this.#change("reset", [entry]))) this.#fallback.change("reset", entry);
+  reset(policy: Name, key: Key): Promise<void>;
+  reset(policy: Name, key: KeyInput): Promise<void>;
+  async reset(policy: Name, key: KeyInput): Promise<void> {
+    await this.#store.change("reset", this.#entry(parseCheck(policy, key, 0)));
   }
 
   /**
@@ -208,7 +228,9 @@ export class RedisLimiter<Name extends string = string> {
    *
    * @throws (by rejecting) the signal's reason; CressetError `queue_full` or `cost_exceeds_limit`.
    */
-  wait(policy: Name, key: Key, options?: WaitOptions): Promise<Decision> {
+  wait(policy: Name, key: Key, options?: WaitOptions): Promise<Decision>;
+  wait(policy: Name, key: KeyInput, options?: WaitOptions): Promise<Decision>;
+  wait(policy: Name, key: KeyInput, options?: WaitOptions): Promise<Decision> {
     return this.#waiters.wait(policy, key, options);
   }
 
@@ -222,19 +244,35 @@ export class RedisLimiter<Name extends string = string> {
    *
    * @throws CressetError `invalid_policy`, `invalid_option` or `too_many_policies`.
    */
-  setPolicy(name: Name, policy: Policy): void {
+  setPolicy(name: Name, policy: Policy): void;
+  setPolicy(name: Name, policy: Policy | ConcurrencyPolicy): void;
+  setPolicy(name: Name, policy: Policy | ConcurrencyPolicy): void {
     this.#checkOpen();
     const parsed = parsePolicy(name, policy);
     const old = this.#rules.get(name);
     const count = this.#rules.size + (old === undefined ? 1 : 0);
     checkWhole(count, 0, policiesMax, "too_many_policies", "the number of policies");
-    this.#rules.set(name, old?.replacedBy(parsed, this.#now()) ?? new Rule(parsed));
-    this.#denials.clear();
+    this.#install(name, old?.replacedBy(parsed, this.#clock) ?? new Rule(parsed));
+    this.#store.forgetDenials();
     this.#waiters.wakePolicy(name);
   }
 
   stats(): RedisLimiterStats {
-    return { ...this.#counts, waiting: this.#waiters.size };
+    return { ...this.#counts, cached: this.#store.cachedCount, waiting: this.#waiters.size };
+  }
+
+  /** This instance's decisions, with a row for each policy. */
+  policyCounts(): PolicyCounts<Name>[] {
+    return this.#observer.counts() as PolicyCounts<Name>[];
+  }
+
+  /**
+   * The keys that this instance has denied most of late, most first: 20 by default.
+   *
+   * @throws CressetError `invalid_option` unless `count` is from 1 to 256.
+   */
+  mostDenied(count?: number): DeniedKey<Name>[] {
+    return this.#observer.mostDenied(count) as DeniedKey<Name>[];
   }
 
   get closed(): boolean {
@@ -246,8 +284,7 @@ export class RedisLimiter<Name extends string = string> {
     this.#isClosed = true;
     this.#waiters.close();
     this.#channel.close();
-    this.#fallback.close();
-    this.#denials.clear();
+    this.#store.close();
   }
 
   [Symbol.dispose](): void {
@@ -258,40 +295,58 @@ export class RedisLimiter<Name extends string = string> {
     if (this.#isClosed) throw new CressetError("closed", "the limiter is closed.");
   }
 
-  #entry({ policy, key, cost }: ParsedCheck): Entry {
-    this.#checkOpen();
-    const rule = findPolicy(this.#rules, policy);
-    const { name, tag } = placeOf(this.#options.prefix, this.#options.hashTag, policy, key);
-    return { policy, key, cost, rule, name, tag };
+  #install(name: string, rule: Rule): void {
+    this.#rules.set(name, rule);
+    this.#observer.countsOf(name);
   }
 
-  #linkedEntries(checks: ParsedCheck[]): Entry[] {
+  #rateRule(name: string): Rule {
+    const rule = findPolicy(this.#rules, name);
+    if (rule.policy.concurrency === undefined) return rule;
+    const expected = "one with a limit and a window, as a concurrency policy is for acquire";
+    throw refusal("invalid_policy", "policy", expected, name);
+  }
+
+  #entry(check: ParsedCheck): Entry {
+    this.#checkOpen();
+    const { policy, key, cost, limit } = forStore(check);
+    const rule = this.#rateRule(policy);
+    const { name, tag } = placeOf(this.#options.prefix, this.#options.hashTag, policy, key);
+    const [burst, isUnlimited] = [rule.burstUnder(limit), check.limit === Infinity];
+    return { policy, key, cost, limit, isUnlimited, rule, burst, name, tag };
+  }
+
+  #chain(checks: ParsedCheck[], start?: number): Chain {
     const entries = checks.map((check) => this.#entry(check));
-    const slots = new Set(entries.map(({ tag }) => this.#channel.slotOf(tag)));
-    if (slots.size === 1) return entries;
+    const enforced = entries.filter((entry) => !isShadow(entry));
+    const slots = new Set(enforced.map(({ tag }) => this.#channel.slotOf(tag)));
+    if (slots.size <= 1) return new Chain(checks, entries, start);
     const message =
       `expected the keys of one all-or-nothing check in one slot or shard, got ${slots.size}. ` +
       "Give them one tag with the hashTag option.";
     throw new CressetError("cross_slot", message);
   }
 
-  /** Whole milliseconds that never go back. Redis sees them only if the clock is injected. */
-  #now(): number {
-    const { clock } = this.#options;
-    if (clock === undefined) return Math.floor(performance.now());
-    const nowMs = clock();
-    if (typeof nowMs !== "number" || !(nowMs >= 0 && nowMs < clockMaxMs + 1)) {
-      throw refusal("invalid_clock", "clock", `0 to ${clockMaxMs} milliseconds`, nowMs);
+  async #decide(verb: ChainVerb, chains: Chain[]): Promise<void> {
+    await Chain.decideAll(chains, this.#store, verb);
+    for (const { checks, decision } of chains) {
+      this.#count(decision, checks.length);
+      for (const [index, check] of checks.entries()) {
+        this.#record(check, decision.decisions[index] as Decision);
+      }
     }
-    this.#latestMs = Math.max(this.#latestMs, Math.floor(nowMs));
-    return this.#latestMs;
   }
 
-  #send(verb: Verb, entries: Entry[], nowMs = this.#now()): Promise<string | undefined> {
-    const isClockInjected = this.#options.clock !== undefined;
-    // Keys expire by Redis's clock, of which an injected one says nothing.
-    if (!isClockInjected) for (const { rule } of entries) rule.prune(nowMs);
-    return this.#channel.run(operationOf(verb, entries, nowMs, isClockInjected));
+  async #take(check: ParsedCheck): Promise<Decision> {
+    const entry = this.#entry(check);
+    // A shadow policy's denial is final, so it is counted as a check's is.
+    const answer = await this.#store.charge(isShadow(entry) ? "check" : "take", entry);
+    const decision = forCaller(check, answer, isShadow(entry));
+    return decision.allowed ? this.#count(this.#record(check, decision), 1) : decision;
+  }
+
+  #record({ policy, key, cost }: ParsedCheck, decision: Decision): Decision {
+    return this.#observer.record(this.#observer.countsOf(policy), key, cost, decision);
   }
 
   #count(decision: Decision, checkCount: number): Decision {
@@ -299,80 +354,6 @@ export class RedisLimiter<Name extends string = string> {
     else this.#counts.denied += checkCount;
     if (decision.degraded) this.#counts.degraded += checkCount;
     return decision;
-  }
-
-  /** Outdates the denials known now, and those that arrive ahead of its reply. */
-  async #charge(verb: Verb, entries: Entry[]): Promise<string | undefined> {
-    this.#denials.forget(entries, false);
-    const reply = await this.#send(verb, entries);
-    this.#denials.forget(entries, false);
-    return reply;
-  }
-
-  #decide(verb: "peek" | "take", entry: Entry, reply: string | undefined): Decision {
-    if (reply === undefined) return this.#fallback.decide(verb, entry);
-    const decision = readDecision(reply, entry);
-    this.#fallback.see(entry, decision);
-    return decision;
-  }
-
-  #readChain(reply: string, entries: Entry[]): ReturnType<typeof readChain> {
-    const chain = readChain(reply, entries);
-    const hasPassed = chain.decisions.every(({ allowed }) => allowed);
-    for (const [index, decision] of chain.decisions.entries()) {
-      // In a chain that failed, an `ok` may only mean that another check bears the blame.
-      if (hasPassed || !decision.allowed) this.#fallback.see(entries[index] as Entry, decision);
-    }
-    return chain;
-  }
-
-  async #take(check: ParsedCheck): Promise<Decision> {
-    const entry = this.#entry(check);
-    const reply = await this.#charge("take", [entry]);
-    const decision = this.#decide("take", entry, reply);
-    return decision.allowed ? this.#count(decision, 1) : decision;
-  }
-
-  async #checkAll(
-    verb: "all" | "reserve",
-    checks: ParsedCheck[],
-  ): Promise<{ decision: CombinedDecision; settle: Settle<Promise<void>> }> {
-    const entries = this.#linkedEntries(checks);
-    const reply = await this.#charge(verb, entries);
-    const { decisions, settle } =
-      reply === undefined ? this.#fallback.reserveAll(entries) : this.#reserved(reply, entries);
-    const decision = combine(decisions);
-    this.#count(decision, entries.length);
-    return { decision, settle };
-  }
-
-  #reserved(reply: string, entries: Entry[]): ReturnType<Fallback["reserveAll"]> {
-    const { decisions, tickets } = this.#readChain(reply, entries);
-    const settle = async (corrections: Correction[]): Promise<void> => {
-      const corrected = corrections.map((each) => ({ ...each, ...this.#entry(each), tickets }));
-      if (corrected.length > 0) await this.#change("settle", corrected);
-    };
-    return { decisions, settle };
-  }
-
-  async #checkChain({ start, links }: Chain<Entry>): Promise<Denial[]> {
-    const reply = await this.#charge("chain", links);
-    const denials =
-      reply === undefined
-        ? this.#fallback.checkChain(links)
-        : denialsOf(this.#readChain(reply, links).decisions);
-    this.#counts[denials.length === 0 ? "allowed" : "denied"] += links.length;
-    if (reply === undefined) this.#counts.degraded += links.length;
-    return denials.map((denial) => ({ ...denial, index: start + denial.index }));
-  }
-
-  /** Whether Redis confirmed it. */
-  async #change(verb: "settle" | "block" | "reset", entries: Entry[]): Promise<boolean> {
-    this.#denials.forget(entries, true);
-    const reply = await this.#send(verb, entries);
-    if (reply !== undefined) for (const entry of entries) this.#fallback.confirm(verb, entry);
-    for (const { policy, key } of entries) this.#waiters.wake(policy, key);
-    return reply !== undefined;
   }
 }
 

@@ -2,59 +2,87 @@
 //
 // Clients send an unanswered command again after they reconnect. So a batch leaves its reply under
 // a key of its own, the receipt, and has a last moment at which it may start. The receipt outlives
-// that moment, so a second copy either finds the receipt or is too late.
+// that moment, so a second copy either finds the receipt or is too late. A client that is
+// known to send nothing twice needs no receipt.
 //
-// KEYS: the receipt, then each operation's keys in turn. Behind a proxy, which routes a script by
+// KEYS: any receipt, then each operation's keys in turn. Behind a proxy, which routes a script by
 //       its first key, a name that depends on the tag alone comes before them all.
-// ARGV: the last moment, on the server's clock; the receipt's least life, in milliseconds; and for
-//       each run of like operations a line, "<how many> <number of keys of each> <argument>".
-// The reply's first line is the server's time. A line for each operation follows, unless the batch
-// came too late.
+// ARGV: one JSON array. It has the last moment, on the server's clock; the receipt's least life, in
+//       milliseconds; and for each run of like operations, how many there are, the number of keys
+//       of each, and their argument.
+// The reply is an array: the server's time, then each operation's reply unless the batch was late.
 
-/** Begins the line of an operation that raised an error. The error's text follows. */
+/** Begins the reply of an operation that raised an error. The error's text follows. */
 export const errorMark = "\x15";
 
-/**
- * `program` defines `local function prepare(argument, now_ms)`. That gives a function which takes
- * the index of an operation's first key, runs it, and returns its line.
- */
-export function envelop(program: string, isSharded = false): string {
-  return `${program}\nlocal receipt_key = ${isSharded ? 2 : 1}${envelope}`;
+export interface Script {
+  /**
+   * Defines `local function prepare(argument, now_ms)`. That gives a function which takes the index
+   * of an operation's first key, runs it, and returns its reply as text.
+   */
+  program: string;
+  /**
+   * A block that serves the runs from `batch[at]` on, for as long as their argument is numbers, and
+   * moves `at` and `first_key` past them. It appends to `replies` a whole number for each
+   * operation, or what `operate(argument, first_key)` gives. Only that call defines the program.
+   */
+  shortcut?: string | undefined;
+  sharded?: boolean | undefined;
 }
 
-const envelope = String.raw`
-local receipt = redis.call("GET", KEYS[receipt_key])
-if receipt then return receipt end
+export function envelop({ program, shortcut, sharded }: Script, hasReceipt: boolean): string {
+  const receiptKey = Number(sharded === true) + Number(hasReceipt);
+  return String.raw`
+local keys, call, try = KEYS, redis.call, redis.pcall
+${hasReceipt ? readReceipt(receiptKey) : ""}
+local batch, time = cjson.decode(ARGV[1]), call("TIME")
+local now_ms = time[2] / 1000
+now_ms = time[1] * 1000 + now_ms - now_ms % 1
+local left_ms = batch[1] - now_ms
+if left_ms < 0 then return { now_ms } end
 
-local time = redis.call("TIME")
-local now_ms = time[1] * 1000 + math.floor(time[2] / 1000)
-local lines = { string.format("%.0f", now_ms) }
-local left_ms = ARGV[1] - now_ms
-if left_ms < 0 then return lines[1] end
-
-local first_key, line_count = receipt_key + 1, 1
-local pcall, prepared = pcall, {}
-for count, key_count, argument in string.gmatch(ARGV[3], "(%d+) (%d+) ([^\n]*)\n") do
-  local operate, step = prepared[argument] or prepare(argument, now_ms), tonumber(key_count)
-  prepared[argument] = operate
-  for _ = 1, tonumber(count) do
-    local succeeded, line = pcall(operate, first_key)
-    if not succeeded then
-      local text = type(line) == "table" and line.err or line
-      line = "\21" .. string.gsub(tostring(text), "\n", " ")
-    end
-    line_count = line_count + 1
-    lines[line_count] = line
-    first_key = first_key + step
+local prepare, prepared, refusal
+local function operate(argument, first_key)
+  if not prepare then
+    prepare, prepared = (function() ${program}
+      return prepare
+    end)(), {}
   end
+  prepared[argument] = prepared[argument] or prepare(argument, now_ms)
+  local succeeded, reply = pcall(prepared[argument], first_key)
+  if succeeded then return reply end
+  refusal = tostring(type(reply) == "table" and reply.err or reply)
+  return "\21" .. refusal
 end
 
-local reply = table.concat(lines, "\n")
-local life_ms = math.max(left_ms + 1, tonumber(ARGV[2]))
--- A server that refuses this write has refused the operations' too, so nothing was charged.
-local stored = redis.pcall("SET", KEYS[receipt_key], reply, "PX", string.format("%.0f", life_ms))
+local replies, at, first_key = { now_ms, nil }, 3, ${receiptKey + 1}
+while batch[at] do
+  if ${shortcut === undefined ? "false" : 'type(batch[at + 2]) == "table"'} then ${shortcut ?? ""}
+  else
+    for _ = 1, batch[at] do
+      replies[#replies + 1] = operate(batch[at + 2], first_key)
+      first_key = first_key + batch[at + 1]
+    end
+    at = at + 3
+  end
+end
+${hasReceipt ? writeReceipt(receiptKey) : ""}
 -- Clients look for this error, to find the new master after a failover.
-local demoted = stored.err and string.match(stored.err, "READONLY .*")
+local demoted = refusal and string.match(refusal, "READONLY .*")
 if demoted then return redis.error_reply(demoted) end
-return reply
+return replies
 `;
+}
+
+function readReceipt(key: number): string {
+  return `
+local receipt = call("GET", keys[${key}])
+if receipt then return cmsgpack.unpack(receipt) end`;
+}
+
+/** A server that refuses this write has refused the operations' too, so nothing was charged. */
+function writeReceipt(key: number): string {
+  return `
+local life_ms = string.format("%d", left_ms < batch[2] and batch[2] or left_ms + 1)
+refusal = try("SET", keys[${key}], cmsgpack.pack(replies), "PX", life_ms).err`;
+}

@@ -2,9 +2,14 @@
 //
 // A rule has `algorithm`, `limit`, `burst` and `window_ms`. An account has `stamp_ms`, `current`
 // and `carried`, which the functions change in place, and `now_ms`, the time it was advanced to.
+//
+// A calendar rule is a fixed window with `is_calendar`, whose `start_ms` and `window_ms` are those
+// of the present period. An account's own period starts at its stamp, and lasts for `span_ms`.
 
 /** The numbers by which the script and the stored values name the algorithms. */
 export const algorithmCodes = { "token-bucket": 0, "sliding-window": 1, "fixed-window": 2 };
+/** In an argument alone. What it counts is stored as a fixed window. */
+export const calendarCode = 3;
 
 export const luaRule = `
 local token_bucket, sliding_window, fixed_window = 0, 1, 2
@@ -41,6 +46,12 @@ local function advance(rule, account, now_ms)
   if rule.algorithm == token_bucket then
     repay(rule, account, divide(elapsed_ms, rule.limit, window_ms))
     account.stamp_ms = now_ms
+  elseif rule.is_calendar then
+    if elapsed_ms >= account.span_ms then account.current = 0 end
+    if account.current == 0 and rule.start_ms then
+      account.stamp_ms, account.span_ms = rule.start_ms, window_ms
+    end
+    return
   elseif elapsed_ms >= window_ms then
     local slides = rule.algorithm == sliding_window and elapsed_ms < 2 * window_ms
     account.current, account.carried = 0, slides and account.current or 0
@@ -64,6 +75,7 @@ local function wait_until(rule, account, target)
     local wait_ms, rest = divide(current - target, window_ms, rule.limit)
     return min(wait_ms + ceil((rest + carried) / rule.limit), 2^53 - 1)
   end
+  if rule.is_calendar then window_ms = account.span_ms end
   local left_ms = account.stamp_ms + window_ms - account.now_ms
   if rule.algorithm == fixed_window then return current > target and left_ms or 0 end
   if current > target then return left_ms + window_ms - divide(target, window_ms, current) end
@@ -72,7 +84,7 @@ local function wait_until(rule, account, target)
 end
 
 local function charge(rule, account, cost)
-  local ceiling = 2 * rule.burst
+  local ceiling = rule.counts_overage and 2^38 - 1 or 2 * rule.burst
   if cost == 0 or account.current >= ceiling then return end
   account.current, account.changed = min(account.current + cost, ceiling), true
   if rule.algorithm == token_bucket and account.current == ceiling then account.carried = 0 end
@@ -96,17 +108,29 @@ local function refund(rule, account, cost, at_ms, amount)
   end
 end
 
+local function is_shaped_as(rule, other)
+  if rule.algorithm ~= other.algorithm then return false end
+  return other.is_calendar or rule.window_ms == other.window_ms
+end
+
 local function ages_as(rule, other)
-  if rule.algorithm ~= other.algorithm or rule.window_ms ~= other.window_ms then return false end
-  return rule.algorithm ~= token_bucket or rule.limit == other.limit
+  return is_shaped_as(rule, other) and (rule.algorithm ~= token_bucket or rule.limit == other.limit)
+end
+
+-- Makes the units in use count as charged at start_ms, in a window that lasts for span_ms.
+local function restate(rule, account, start_ms, span_ms)
+  account.current = min(used(rule, account), 2^40 - 1)
+  account.stamp_ms, account.span_ms, account.carried = start_ms, span_ms, 0
 end
 
 -- Ages the account under one rule until at_ms, and restates it for the next to go on from.
 local function hand_over(rule, account, at_ms, next_rule)
   advance(rule, account, at_ms)
   account.restated = true
-  if rule.algorithm == next_rule.algorithm and rule.window_ms == next_rule.window_ms then return end
-  account.current = min(used(rule, account), 2^40 - 1)
-  account.stamp_ms, account.carried = at_ms, 0
+  if next_rule.is_calendar then
+    restate(rule, account, rule.next_start_ms, rule.next_end_ms - rule.next_start_ms)
+  elseif rule.is_calendar or not is_shaped_as(rule, next_rule) then
+    restate(rule, account, at_ms, next_rule.window_ms)
+  end
 end
 `;

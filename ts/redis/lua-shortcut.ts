@@ -1,61 +1,136 @@
-// The commonest call in one function: an allowed check of a key that is new, or was written under
-// the same rule and has no block. Redis runs one script at a time, so the tables and calls of the
+// The commonest call in one loop: an allowed check of a key that is new, or was written under the
+// same rule and has no block. Redis runs one script at a time, so the tables and calls of the
 // general path would bound the checks a second of every host together.
 //
-// It gives nil, and has written nothing, in every other case. Otherwise its reply and its write are
-// those of the general path, byte for byte.
+// It hands every other case to the general path, having written nothing. Otherwise it writes the
+// general path's count, and its reply is `reset * (burst + 1) + used`.
+//
+// The argument is the cost, the injected time or -1, and the rule's numbers as rule.ts gives them.
 
-export const luaShortcut = `
--- The layout, with the version and the rule as one field.
-local head_layout, short_layout = ">BBI5I5", ">c12I6I6I5I5I6"
+import { keptMaxMs } from "./lua-account.ts";
 
-local function shortcut_for(rule, cost, now_ms, spare_ms)
-  local algorithm, limit, window_ms, burst = rule.algorithm, rule.limit, rule.window_ms, rule.burst
-  local pack, unpack = struct.pack, struct.unpack
-  local head = pack(head_layout, version, algorithm, limit, window_ms)
-  return function(name)
-    local stamp_ms, current, carried = now_ms, 0, 0
-    local value = call("GET", name)
-    if value then
-      if #value ~= value_size then return end
-      local its_head, written_ms, until_ms
-      its_head, written_ms, stamp_ms, current, carried, until_ms = unpack(short_layout, value)
-      if its_head ~= head or stamp_ms > written_ms or written_ms > now_ms or until_ms > now_ms then
-        return
-      end
-    end
+const settings = `
+local argument = batch[at + 2]
+local cost, now_ms, spare_ms = argument[1], now_ms, 1000
+if argument[2] >= 0 then now_ms, spare_ms, may_patch = argument[2], 3600000, false end
+local algorithm, limit, window_ms, burst = argument[3], argument[4], argument[5], argument[6]
+local start_ms, is_usable = false, true
+if algorithm == 3 then
+  algorithm, start_ms, window_ms = 2, argument[10], argument[11] - argument[10]
+  is_usable = now_ms >= start_ms and now_ms < start_ms + window_ms
+end
+local pack, read, format = struct.pack, struct.unpack, string.format
+-- The value's layout, with the version and the rule as one field.
+local head, layout = pack(">BBI5I5", 1, algorithm, limit, window_ms), ">c12I6I6I5I5I6"
+`;
 
-    local elapsed_ms = now_ms - stamp_ms
-    local units, life_ms
-    if algorithm == token_bucket then
-      -- The debt, in 1/window_ms of a unit. Doubles are exact only while it is small.
-      local debt = current * window_ms + carried
-      if debt + cost * window_ms >= 2^52 then return end
-      debt = debt - elapsed_ms * limit
-      debt = (debt > 0 and debt or 0) + cost * window_ms
-      stamp_ms, carried = now_ms, debt % window_ms
-      current = (debt - carried) / window_ms
-      units, life_ms = carried > 0 and current + 1 or current, (debt + -debt % limit) / limit
-    else
-      local slides = algorithm == sliding_window
-      if elapsed_ms >= window_ms then
-        current, carried = 0, slides and elapsed_ms < 2 * window_ms and current or 0
-        stamp_ms = stamp_ms + window_ms
-      end
-      if current == 0 and carried == 0 then stamp_ms = now_ms end
-      current, life_ms = current + cost, stamp_ms + window_ms - now_ms
-      units = current
-      if carried > 0 then
-        local whole, rest = divide(carried, life_ms, window_ms)
-        units = current + whole + min(rest, 1)
-      end
-      if slides then life_ms = life_ms + window_ms end
-    end
-    if units > burst then return end
+/**
+ * An ACL may forbid MGET. It gives nothing for a key of another type, which SET NX then finds. A
+ * key that comes twice is read again.
+ */
+const readAhead = `
+local key_count, end_at, key_offset = 0, at, first_key - 1
+repeat
+  key_count, end_at = key_count + batch[end_at], end_at + 3
+until type(batch[end_at + 2]) ~= "table"
+local values, seen
+if key_count > 2 then
+  values = try("MGET", unpack(keys, first_key, key_offset + key_count))
+  if not values.err then seen = {} end
+end
+local may_patch = seen
+`;
 
-    value = pack(short_layout, head, now_ms, stamp_ms, current, carried, 0)
-    call("SET", name, value, "PX", format("%d", life_ms + spare_ms))
-    return format("0 %d %d %d", burst - units, units, life_ms)
+const read = `
+local stamp_ms, current, carried, kept_ms = start_ms or now_ms, 0, 0, 0
+if value then
+  if #value ~= 40 then break end
+  local its_head, written_ms, until_ms
+  its_head, written_ms, stamp_ms, current, carried, until_ms = read(layout, value)
+  if its_head ~= head or stamp_ms > written_ms or written_ms > now_ms or until_ms > now_ms then
+    break
   end
+  if until_ms < ${keptMaxMs} then kept_ms = until_ms - (now_ms - written_ms) end
+end
+`;
+
+/** Doubles are exact only while the products are small. */
+const charge = `
+local elapsed_ms = now_ms - stamp_ms
+local units, life_ms
+if algorithm == 0 then
+  -- The debt is in 1/window_ms of a unit.
+  local debt = current * window_ms + carried
+  if debt + cost * window_ms >= 2^52 then break end
+  debt = debt - elapsed_ms * limit
+  debt = (debt > 0 and debt or 0) + cost * window_ms
+  stamp_ms, carried = now_ms, debt % window_ms
+  current = (debt - carried) / window_ms
+  units, life_ms = carried > 0 and current + 1 or current, (debt + -debt % limit) / limit
+else
+  if start_ms then
+    if stamp_ms ~= start_ms then break end
+  else
+    if elapsed_ms >= window_ms then
+      current, carried = 0, algorithm == 1 and elapsed_ms < 2 * window_ms and current or 0
+      stamp_ms = stamp_ms + window_ms
+    end
+    if current == 0 and carried == 0 then stamp_ms = now_ms end
+  end
+  current, life_ms = current + cost, stamp_ms + window_ms - now_ms
+  local weight = carried * life_ms
+  if weight >= 2^52 then break end
+  units = current + (weight + -weight % window_ms) / window_ms
+  if algorithm == 1 then life_ms = life_ms + window_ms end
+end
+if units > burst then break end
+`;
+
+/**
+ * Moving an expiry costs as much as the write itself. So a key that is checked again notes how long
+ * it is kept, a bucket with some time in hand, and is overwritten in place while that is enough.
+ */
+const write = `
+local is_stored = false
+if may_patch and kept_ms >= life_ms then
+  local written = pack(layout, head, now_ms, stamp_ms, current, carried, kept_ms)
+  is_stored = try("SETRANGE", name, "0", written) == 40
+  may_patch = is_stored
+end
+if not is_stored then
+  local expiry_ms, noted_ms, stored = life_ms, 0
+  if may_patch and value and life_ms < ${keptMaxMs / 2} then
+    if algorithm == 0 then expiry_ms = life_ms + math.min(life_ms, math.floor(window_ms / 8)) end
+    noted_ms = expiry_ms
+  end
+  local written = pack(layout, head, now_ms, stamp_ms, current, carried, noted_ms)
+  if value then
+    stored = try("SET", name, written, "PX", format("%d", expiry_ms + spare_ms))
+  else
+    stored = try("SET", name, written, "PX", format("%d", expiry_ms + spare_ms), "NX")
+  end
+  if not stored or stored.err then break end
+end
+reply = life_ms * (burst + 1) + units
+if reply >= 2^52 then reply = format("0 %d %d %d", burst - units, units, life_ms) end
+`;
+
+export const shortcut = `${readAhead}
+local reply_offset = #replies - key_offset
+while at < end_at do ${settings}
+  for key = first_key, first_key + batch[at] - 1 do
+    local name, value, reply = keys[key]
+    if seen and not seen[name] then
+      value, seen[name] = values[key - key_offset], true
+    else
+      value = try("GET", name)
+    end
+    -- It runs once: a break leaves the check to the general path.
+    while is_usable do ${read}${charge}${write}
+      break
+    end
+    replies[reply_offset + key] = reply or operate(argument, key)
+  end
+  at, first_key = at + 3, first_key + batch[at]
 end
 `;

@@ -2,27 +2,30 @@
 //
 // An argument is "<verb> <injected time, if any>", then for each key ";<amounts>/<rule>".
 // A decision is "<reason> <remaining> <used> <reset>", and if it has a wait, " <retry> <steady>".
+// A plain check is said in numbers, and may be answered by one: see lua-shortcut.ts.
 // A chain's reply is its time, then ";<decision>" for each key, with "/<id> <total>" of its tally
 // if a reservation needs that.
 
 import type { Decision, Reason } from "../limiter/decision.ts";
 import type { ParsedCheck } from "../limiter/input.ts";
 import { type Ticket, ticketOf } from "../limiter/reservation.ts";
-import type { Operation } from "./channel.ts";
+import type { Argument, Operation, Reply } from "./channel.ts";
+import type { Clock } from "./clock.ts";
 import type { Place } from "./key-name.ts";
 import { tallySuffix } from "./lua-tally.ts";
-import type { Rule } from "./rule.ts";
+import { hasSameLimit, type Limited, type Rule } from "./rule.ts";
 
 export type Verb =
   "check" | "take" | "peek" | "block" | "reset" | "all" | "chain" | "reserve" | "settle";
 
-/** A check with all that is needed to send it. The `cost` of a block is its duration. */
-export interface Entry extends ParsedCheck, Place {
+/** A check as `forStore` gives it, ready to send. The `cost` of a block is its duration. */
+export interface Entry extends ParsedCheck, Place, Limited {
   rule: Rule;
-  /** For `settle`: the true cost, and the reservation's tickets with this check's place in them. */
+  /** The rule's, under this check's limit. */
+  burst: number;
+  /** For `settle`: the true cost, and the reservation's ticket. */
   actualCost?: number;
-  tickets?: Ticket[];
-  index?: number;
+  ticket?: Ticket | undefined;
 }
 
 /** The calls that may touch a key's tally. A script must be told of every key that it uses. */
@@ -30,54 +33,67 @@ const tallied: Verb[] = ["reserve", "settle", "reset"];
 
 const reasons: Reason[] = ["ok", "limited", "blocked", "cost_exceeds_limit"];
 
+export function isShadow({ rule }: Entry): boolean {
+  return rule.policy.shadow === true;
+}
+
 /** `entries` must not be empty. */
 export function operationOf(
   verb: Verb,
   entries: Entry[],
+  clock: Clock,
   nowMs: number,
-  isClockInjected: boolean,
-): Operation {
+): Operation<Argument> {
   const first = entries[0] as Entry;
-  if (verb === "check" && !isClockInjected) {
-    return { tag: first.tag, keys: [first.name], argument: checkArgument(first, nowMs) };
+  if (verb === "check" && first.cost > 0 && !first.rule.hasFormers) {
+    return { tag: first.tag, keys: [first.name], argument: plainArgument(first, clock, nowMs) };
   }
-  const argument = argumentOf(verb, entries, nowMs, isClockInjected);
+  let argument = clock.isInjected ? `${verb} ${nowMs}` : `${verb} `;
+  for (const entry of entries) {
+    argument += `;${amountsOf(entry)}/${entry.rule.numbers(entry, clock, nowMs).join(" ")}`;
+  }
   const keys = entries.map(({ name }) => name);
   if (tallied.includes(verb)) for (const { name } of entries) keys.push(name + tallySuffix);
   return { tag: first.tag, keys, argument };
 }
 
-let latest = { cost: 0, ruleText: "", argument: "" };
+let latest: (Limited & { rule: Rule; argument: number[] }) | undefined;
 
-/** A channel compares each argument with the one before, which is free for the very same string. */
-function checkArgument(entry: Entry, nowMs: number): string {
-  const ruleText = entry.rule.text(nowMs);
-  if (entry.cost !== latest.cost || ruleText !== latest.ruleText) {
-    latest = { cost: entry.cost, ruleText, argument: argumentOf("check", [entry], nowMs, false) };
-  }
-  return latest.argument;
-}
-
-function argumentOf(verb: Verb, entries: Entry[], nowMs: number, isClockInjected: boolean): string {
-  let argument = isClockInjected ? `${verb} ${nowMs}` : `${verb} `;
-  for (const entry of entries) argument += `;${amountsOf(entry)}/${entry.rule.text(nowMs)}`;
+/** A channel makes one run of operations that have the very same array. */
+function plainArgument(entry: Entry, clock: Clock, nowMs: number): number[] {
+  const { rule, cost, limit, isUnlimited } = entry;
+  const timeMs = clock.isInjected ? nowMs : -1;
+  const known = latest?.rule === rule && hasSameLimit(latest, entry) ? latest.argument : undefined;
+  const isSame = known?.[0] === cost && known[1] === timeMs;
+  if (isSame && rule.policy.calendar === undefined) return known;
+  const argument = [cost, timeMs, ...rule.numbers(entry, clock, nowMs)];
+  if (isSame && known.at(-1) === argument.at(-1)) return known;
+  latest = { rule, limit, isUnlimited, argument };
   return argument;
 }
 
-function amountsOf({ cost, actualCost, tickets, index = 0 }: Entry): string {
+function amountsOf({ cost, actualCost, ticket }: Entry): string {
   if (actualCost === undefined) return `${cost}`;
-  const { atMs = "", mark, ahead } = tickets?.[index] ?? {};
+  const { atMs = "", mark, ahead } = ticket ?? {};
   const amounts = `${cost} ${actualCost} ${atMs}`;
   return mark === undefined ? amounts : `${amounts} ${ahead} ${mark.id} ${mark.total}`;
 }
 
-export function readDecision(text: string, { rule }: Entry): Decision {
+export function readDecision(reply: Reply, { burst }: Entry): Decision {
+  if (typeof reply === "string" && reply.includes(" ")) return readText(reply, burst);
+  const resetMs = Math.floor(Number(reply) / (burst + 1));
+  const used = Number(reply) - resetMs * (burst + 1);
+  const remaining = burst - used;
+  return { allowed: true, reason: "ok", limit: burst, remaining, retryAfterMs: 0, resetMs, used };
+}
+
+function readText(text: string, burst: number): Decision {
   const numbers = readNumbers(text);
   const reason = reasons[numbers[0]] as Reason;
   return {
     allowed: reason === "ok",
     reason,
-    limit: rule.burst,
+    limit: burst,
     remaining: numbers[1],
     retryAfterMs: reason === "cost_exceeds_limit" ? Infinity : numbers[4],
     resetMs: numbers[3],

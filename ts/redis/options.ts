@@ -2,7 +2,7 @@
 
 import { type Duration, parseDuration } from "../duration.ts";
 import type { CressetError } from "../error.ts";
-import { capacityMax, type LimiterOptions } from "../limiter/options.ts";
+import { capacityMax, type LimiterOptions, type WithConcurrency } from "../limiter/options.ts";
 import { parsePolicies } from "../limiter/policy.ts";
 import { checkOptionNames } from "../options.ts";
 import { checkWhole, refusal } from "../refusal.ts";
@@ -21,7 +21,7 @@ export interface BreakerOptions {
 }
 
 export interface RedisLimiterOptions<Name extends string = string>
-  extends Pick<LimiterOptions<Name>, "policies" | "clock" | "maxWaiting"> {
+  extends Pick<LimiterOptions<Name>, "policies" | "clock" | "maxWaiting" | "onDecision"> {
   /** Yours to connect and to close. */
   client: RedisClient;
   /** Begins the name of every key: `cresset:` by default. Up to 256 characters, and no braces. */
@@ -64,9 +64,10 @@ const optionNames: Record<keyof RedisLimiterOptions, true> = {
   onError: true,
   clock: true,
   maxWaiting: true,
+  onDecision: true,
 };
 
-export function parseOptions(options: RedisLimiterOptions) {
+export function parseOptions(options: WithConcurrency<RedisLimiterOptions, string>) {
   checkOptionNames(options, optionNames, "RedisLimiter");
   const { client, hashTag, onError, clock, maxWaiting } = options;
   const { prefix = "cresset:", timeout = 250, onStoreError = "local", breaker = {} } = options;

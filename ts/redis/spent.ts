@@ -8,6 +8,8 @@ import type { Rule } from "./rule.ts";
 
 interface Sighting {
   rule: Rule;
+  /** The one that the count was read by. */
+  limit: number;
   used: number;
   seenMs: number;
   /** When the key is back at full quota. */
@@ -55,14 +57,14 @@ export class SpentKeys {
   copyTo(local: Limiter, entry: Entry, nowMs: number): void {
     const sighting = this.#sightings.get(entry.name);
     if (sighting === undefined) return;
-    const { policy, key, rule } = entry;
-    const { used, remaining } = local.peek(policy, key, 0);
+    const { policy, key, rule, limit } = entry;
+    const { used, remaining } = local.peek(policy, key, { cost: 0, limit });
     const units = Math.max(0, Math.min(unitsAt(sighting, nowMs) - used, remaining));
-    if (units > 0) local.check(policy, key, units);
+    if (units > 0) local.check(policy, key, { cost: units, limit });
     sighting.copiedUnits = (sighting.copiedUnits ?? 0) + units;
     if (nowMs >= sighting.resetAtMs && rule.policy.algorithm !== "token-bucket") {
       // The local window opened later than Redis's, and would hold the copy for too long.
-      local.refund(policy, key, Math.min(sighting.copiedUnits, rule.burst));
+      local.refund(policy, key, { cost: Math.min(sighting.copiedUnits, entry.burst), limit });
       sighting.copiedUnits = 0;
     }
     if (nowMs < sighting.blockedUntilMs) blockIfRoom(local, entry, sighting.blockedUntilMs - nowMs);
@@ -74,9 +76,9 @@ export class SpentKeys {
     this.#sightings.clear();
   }
 
-  #renew({ name, rule }: Entry, seenMs: number): Sighting {
+  #renew({ name, rule, limit = rule.policy.limit }: Entry, seenMs: number): Sighting {
     const copiedUnits = this.#sightings.get(name)?.copiedUnits;
-    const sighting = { rule, used: 0, seenMs, resetAtMs: 0, blockedUntilMs: 0, copiedUnits };
+    const sighting = { rule, limit, used: 0, seenMs, resetAtMs: 0, blockedUntilMs: 0, copiedUnits };
     this.#sightings.delete(name);
     this.#sightings.set(name, sighting);
     this.#trim();
@@ -95,8 +97,8 @@ export class SpentKeys {
 }
 
 /** What is still in use, if no other host has charged the key since. Never less than the truth. */
-function unitsAt({ rule, used, seenMs, resetAtMs }: Sighting, nowMs: number): number {
-  const { algorithm, limit, window } = rule.policy;
+function unitsAt({ rule, limit, used, seenMs, resetAtMs }: Sighting, nowMs: number): number {
+  const { algorithm, window } = rule.policy;
   const leftMs = resetAtMs - nowMs;
   if (leftMs <= 0) return 0;
   if (algorithm === "fixed-window") return used;

@@ -28,18 +28,28 @@ export class Watch {
   /** Settles as `reply` does, or rejects with `store_timeout`. */
   within<Reply>(reply: Promise<Reply>): Promise<Reply> {
     return new Promise((resolve, reject) => {
-      if (this.#requests.size === 0) this.#tick();
+      if (this.#timer === undefined) this.#tick();
+      else if (this.#requests.size === 0) this.#timer.ref();
       const request = { sentMs: this.#now(), reject };
       this.#requests.add(request);
-      const leave = (): void => {
-        if (this.#requests.values().next().value === request) this.#advancedMs = this.#now();
-        this.#remove(request);
-      };
       // A wrapper around a client may give something else than a promise.
-      const settled = Promise.resolve(reply);
-      settled.then(leave, leave);
-      settled.then(resolve, reject);
+      Promise.resolve(reply).then(
+        (value) => {
+          this.#leave(request);
+          resolve(value);
+        },
+        (error) => {
+          this.#leave(request);
+          reject(error);
+        },
+      );
     });
+  }
+
+  #leave(request: Request): void {
+    const isAhead = this.#requests.size > 1 && this.#requests.values().next().value === request;
+    if (isAhead) this.#advancedMs = this.#now();
+    this.#remove(request);
   }
 
   /**
@@ -58,6 +68,8 @@ export class Watch {
   }
 
   readonly #onTimer = (): void => {
+    this.#timer = undefined;
+    if (this.#requests.size === 0) return;
     this.#tick();
     // Timers run before sockets are read, and a reply may be waiting there.
     setImmediate(() => this.#expire());
@@ -73,7 +85,8 @@ export class Watch {
     }
   }
 
+  /** The timer runs out by itself, since a lone caller would pay for a new one at each call. */
   #remove(request: Request): void {
-    if (this.#requests.delete(request) && this.#requests.size === 0) clearTimeout(this.#timer);
+    if (this.#requests.delete(request) && this.#requests.size === 0) this.#timer?.unref();
   }
 }
