@@ -32,20 +32,26 @@ function contenders(common: object): Record<string, Contender> {
   for (const [name, script] of Object.entries(scripts)) {
     for (const library of libraries) {
       all[`${name}, ${library}`] = { script, input: { ...common, library, callerCount } };
+      const input = { ...common, library, callerCount: 1 };
+      all[`${name}, ${library}, one caller`] = { script, input };
     }
-    const input = { ...common, library: "ioredis", callerCount: 1 };
-    all[`${name}, ioredis, one caller`] = { script, input };
   }
   return all;
 }
 
 function compare(figures: Figures): Report["comparisons"] {
-  const best = (name: string): number =>
-    Math.max(...libraries.map((each) => figure(figures, `${name}, ${each}`, "checksPerSecond")));
+  const rate = (contender: string): number => figure(figures, contender, "checksPerSecond");
+  const best = (name: string, suffix: string): number =>
+    Math.max(...libraries.map((library) => rate(`${name}, ${library}${suffix}`)));
+  const ratio = (suffix = ""): number => best("cresset", suffix) / best("RateLimiterRedis", suffix);
   return {
     "100 callers, times RateLimiterRedis, each on its fastest client": {
-      value: best("cresset") / best("RateLimiterRedis"),
+      value: ratio(),
       atLeast: 2,
+    },
+    "one caller, times RateLimiterRedis, each on its fastest client": {
+      value: ratio(", one caller"),
+      atLeast: 0.9,
     },
   };
 }
