@@ -13,6 +13,8 @@ pub const class_name = "Limiter";
 
 limiter: core.Limiter,
 exchange: *Exchange,
+/// The own limit of a single call, as `Key.Limit.parse` takes it: the number after `exchange`.
+own_limit: *const f64,
 /// Keeps `exchange` from being collected.
 reference: napi.c.Reference,
 env: napi.Env,
@@ -20,6 +22,8 @@ env: napi.Env,
 pub const properties = .{
     makeNapiPropertyDescriptor(Limiter, .constructor, "init"),
     makeNapiPropertyDescriptor(Limiter, .method, "setPolicy"),
+    makeNapiPropertyDescriptor(Limiter, .method, "setPeriod"),
+    makeNapiPropertyDescriptor(Limiter, .method, "calendarTime"),
     makeNapiPropertyDescriptor(Limiter, .bound_method, "check"),
     makeNapiPropertyDescriptor(Limiter, .bound_method, "peek"),
     makeNapiPropertyDescriptor(Limiter, .method, "take"),
@@ -30,6 +34,7 @@ pub const properties = .{
     makeNapiPropertyDescriptor(Limiter, .bound_method, "checkAll"),
     makeNapiPropertyDescriptor(Limiter, .bound_method, "checkBatch"),
     makeNapiPropertyDescriptor(Limiter, .method, "stats"),
+    makeNapiPropertyDescriptor(Limiter, .method, "evictionsOf"),
 };
 
 /// A Float64Array of 8 on a SharedArrayBuffer, the one kind that nobody can detach.
@@ -55,13 +60,17 @@ const Numbers = extern struct {
         const never = decision.reason == .cost_exceeds_limit;
         return .{
             .reason = @floatFromInt(@intFromEnum(decision.reason)),
-            .limit = float(decision.limit),
-            .remaining = float(decision.remaining),
+            .limit = bound(decision.limit),
+            .remaining = bound(decision.remaining),
             .retry_after_ms = if (never) std.math.inf(f64) else float(decision.retry_after_ms),
             .reset_ms = float(decision.reset_ms),
             .used = float(decision.used),
             .at_ms = float(decision.at_ms),
         };
+    }
+
+    fn bound(units: u64) f64 {
+        return if (units == core.Decision.boundless) std.math.inf(f64) else float(units);
     }
 
     /// x86 converts a signed integer in one instruction, and an unsigned one in several.
@@ -74,8 +83,10 @@ const Options = struct { capacity: u64, file: ?napi.String = null, injected_cloc
 
 pub fn init(env: napi.Env, options: Options, exchange: napi.Value) !Limiter {
     const numbers = keys.view(f64, env, exchange) orelse &[_]f64{};
-    if (numbers.len * @sizeOf(f64) != @sizeOf(Exchange) or !keys.isShared(env, exchange)) {
-        return napi.fail(error.InvalidOption, "expected a shared Float64Array of length 8.", .{});
+    const length = @divExact(@sizeOf(Exchange), @sizeOf(f64));
+    if (numbers.len < length or !keys.isShared(env, exchange)) {
+        const message = "expected a shared Float64Array of length 8. A ninth number is a limit.";
+        return napi.fail(error.InvalidOption, message, .{});
     }
     var limiter: core.Limiter = try .init(std.heap.c_allocator, .{
         .capacity = options.capacity,
@@ -88,7 +99,13 @@ pub fn init(env: napi.Env, options: Options, exchange: napi.Value) !Limiter {
         return error.OutOfMemory;
     }
     const shared: *Exchange = @ptrCast(@constCast(numbers.ptr));
-    return .{ .limiter = limiter, .exchange = shared, .reference = reference, .env = env };
+    return .{
+        .limiter = limiter,
+        .exchange = shared,
+        .own_limit = if (numbers.len > length) &numbers[length] else &0,
+        .reference = reference,
+        .env = env,
+    };
 }
 
 pub fn deinit(self: *Limiter) void {
@@ -105,6 +122,17 @@ pub fn setPolicy(self: *Limiter, name: napi.Value, options: core.Policy.Options)
     try self.tick();
     const digest = try keys.hash(self.env, self.limiter.memory.identity.secret, name);
     return self.limiter.setPolicy(digest, options);
+}
+
+/// Tells a calendar policy of a later period, which is to be that of `calendarTime`.
+pub fn setPeriod(self: *Limiter, policy: u32, period: core.Policy.Period) !void {
+    try self.limiter.setPeriod(policy, period);
+}
+
+/// The Unix time by which calendar windows end. It never goes back.
+pub fn calendarTime(self: *Limiter) !u64 {
+    try self.tick();
+    return self.limiter.table.calendarNow();
 }
 
 /// `key` is a string, a bigint or a Uint8Array.
@@ -149,7 +177,7 @@ pub fn settle(
     }, actual);
 }
 
-/// Throws `table_full` if every place that the key could take holds a key being denied.
+/// Throws `table_full` if every place that the key could take holds one that must stay.
 pub fn block(self: *Limiter, policy: u32, key: napi.Value, duration_ms: u64) !void {
     try self.limiter.block(try self.begin(policy, key), duration_ms);
 }
@@ -168,8 +196,9 @@ pub fn checkAll(
     costs: []f64,
     key_bytes: []u8,
     output: []f64,
+    limits: ?[]f64,
 ) !bool {
-    const batch: core.Batch = try .init(count, entries, costs, key_bytes);
+    const batch = try (try core.Batch.init(count, entries, costs, key_bytes)).withLimits(limits);
     const results = try records(Numbers, output, count);
     try self.tick();
     var allowed = true;
@@ -203,8 +232,9 @@ pub fn checkBatch(
     costs: []f64,
     key_bytes: []u8,
     output: []f64,
+    limits: ?[]f64,
 ) !u32 {
-    const batch: core.Batch = try .init(count, entries, costs, key_bytes);
+    const batch = try (try core.Batch.init(count, entries, costs, key_bytes)).withLimits(limits);
     var denials: Denials = .{ .room = try records(Denial, output, count) };
     try self.tick();
     try batch.check(&self.limiter, &denials);
@@ -217,6 +247,11 @@ pub fn stats(self: *Limiter) !core.Stats {
     return self.limiter.stats();
 }
 
+/// The keys of a policy that this instance has evicted.
+pub fn evictionsOf(self: *const Limiter, policy: u32) !u64 {
+    return self.limiter.evictionsOf(policy);
+}
+
 fn records(comptime Record: type, output: []f64, count: usize) ![]Record {
     const length = count * @divExact(@sizeOf(Record), @sizeOf(f64));
     if (output.len >= length) return @ptrCast(output[0..length]);
@@ -226,14 +261,15 @@ fn records(comptime Record: type, output: []f64, count: usize) ![]Record {
 
 inline fn begin(self: *Limiter, id: u32, key: napi.Value) !core.Key {
     const policy = try self.limiter.policy(id);
-    const target: core.Key = .of(policy, try keys.hash(self.env, policy.secret, key));
+    var target: core.Key = .of(policy, try keys.hash(self.env, policy.secret, key));
     // The table's memory is on its way while the clock is read.
     self.limiter.table.prefetchLikely(target);
+    target.limit = try .parse(self.own_limit.*);
     try self.tick();
     return target;
 }
 
-inline fn tick(self: *Limiter) !void {
-    if (self.limiter.clock) |clock| return clock.tick();
+pub inline fn tick(self: *Limiter) !void {
+    if (self.limiter.clock) |*clock| return clock.tick();
     try self.limiter.setTime(self.exchange.now_ms);
 }

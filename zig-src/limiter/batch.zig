@@ -12,6 +12,8 @@ const Batch = @This();
 entries: []const Entry,
 costs: []const f64,
 key_bytes: []const u8,
+/// Each check's own limit, as `Key.Limit.parse` takes it. Empty if none has one.
+limits: []const f64 = &.{},
 
 const count_max = 1 << 20;
 /// Each check of a chain is compared with those before it, to add up the costs of one key.
@@ -46,6 +48,17 @@ pub fn init(count: usize, words: []const u32, costs: []const f64, key_bytes: []c
     }
     const entries: []const Entry = @ptrCast(words[0 .. count * entry_length]);
     return .{ .entries = entries, .costs = costs[0..count], .key_bytes = key_bytes };
+}
+
+pub fn withLimits(batch: Batch, given: ?[]const f64) error{InvalidBatch}!Batch {
+    const limits = given orelse return batch;
+    if (limits.len < batch.entries.len) {
+        const format = "expected {d} limits, got {d}.";
+        return fail(error.InvalidBatch, format, .{ batch.entries.len, limits.len });
+    }
+    var limited = batch;
+    limited.limits = limits;
+    return limited;
 }
 
 /// Calls `denials.add(index, decision)` for each check that is denied, in order.
@@ -161,6 +174,7 @@ fn read(batch: Batch, limiter: *Limiter) ![]const Request {
             .cost = try readCost(cost, index),
             .linked = entry.flags.linked,
         };
+        if (batch.limits.len > 0) request.key.limit = try .parse(batch.limits[index]);
     }
     return requests;
 }

@@ -1,5 +1,6 @@
 //! The table's time: the uptime, sleep included, plus an offset that all participants of one boot
-//! share. The wall clock is asked only how long the machine was down. Import this file as `Clock`.
+//! share. The wall clock says only how long the machine was down, and when calendar windows end.
+//! Import this file as `Clock`.
 
 const std = @import("std");
 const builtin = @import("builtin");
@@ -10,6 +11,8 @@ const Clock = @This();
 time: *layout.Time,
 /// The table's time less this process's uptime.
 offset_ms: i64,
+/// This participant's last reading.
+seen_ms: i64 = -1,
 
 /// A wall clock that boots far in the future must not use up the table's time.
 const downtime_ms_max = 10 * 366 * std.time.ms_per_day;
@@ -26,18 +29,24 @@ pub fn init(time: *layout.Time) Clock {
     }
 }
 
-pub inline fn tick(clock: Clock) void {
-    const now_ms = std.math.clamp(read(.boot) +| clock.offset_ms, 0, layout.time_ms_max);
-    if (!advance(clock.time, @intCast(now_ms))) return;
-    // Both clocks are read afresh, as a process may have been stopped since it read the first.
-    const skew_ms = read(.boot) +| clock.offset_ms -| read(.real);
-    clock.time.skew_ms.store(skew_ms, .monotonic);
+pub inline fn tick(clock: *Clock) void {
+    const now_ms = read(.boot) +| clock.offset_ms;
+    if (now_ms != clock.seen_ms) clock.publish(now_ms);
 }
 
-/// Moves the table's time forward, never back. Returns whether it had to.
-pub inline fn advance(time: *layout.Time, now_ms: u64) bool {
-    if (now_ms <= time.latest_ms.load(.seq_cst)) return false;
-    _ = time.latest_ms.fetchMax(now_ms, .seq_cst);
+fn publish(clock: *Clock, now_ms: i64) void {
+    const time = clock.time;
+    clock.seen_ms = now_ms;
+    _ = advance(&time.calendar_ms, @intCast(std.math.clamp(read(.real), 0, layout.time_ms_max)));
+    if (!advance(&time.latest_ms, @intCast(std.math.clamp(now_ms, 0, layout.time_ms_max)))) return;
+    // Both clocks are read afresh, as a process may have been stopped since it read the first.
+    time.skew_ms.store(read(.boot) +| clock.offset_ms -| read(.real), .monotonic);
+}
+
+/// Moves a time of the table forward, never back. Returns whether it had to.
+pub inline fn advance(time_ms: *std.atomic.Value(u64), now_ms: u64) bool {
+    if (now_ms <= time_ms.load(.seq_cst)) return false;
+    _ = time_ms.fetchMax(now_ms, .seq_cst);
     return true;
 }
 

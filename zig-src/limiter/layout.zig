@@ -14,6 +14,7 @@ pub const policy_count_max = 1 << @bitSizeOf(PolicyIndex);
 pub const time_ms_max = std.math.maxInt(u42);
 pub const bucket_slot_count = 16;
 
+pub const Count = @import("count.zig").Count;
 pub const PolicyIndex = u12;
 pub const Secret = [2]u64;
 
@@ -49,7 +50,9 @@ pub const Time = extern struct {
     latest_ms: std.atomic.Value(u64),
     /// The table's time less the wall clock's, when the former last moved.
     skew_ms: std.atomic.Value(i64),
-    reserved: [32]u8,
+    /// The highest reading of the wall clock, by which calendar windows end.
+    calendar_ms: std.atomic.Value(u64),
+    reserved: [24]u8,
 };
 
 /// During the boot that `boot` names, the table's time is the uptime plus `offset_ms`.
@@ -72,53 +75,12 @@ pub const Owner = packed struct(u128) {
     /// Claimed, but not yet known to be the key's only slot.
     pending: bool,
     policy: PolicyIndex,
-    reserved: u1 = 0,
+    /// Its policy forbids eviction.
+    kept: bool,
     generation: u7,
 
     pub inline fn blockLeft(owner: Owner, now_ms: u64) u64 {
         return if (owner.blocked) owner.until_ms -| now_ms else 0;
-    }
-};
-
-/// What the owner has in use, if the two generations agree; otherwise it is empty.
-pub const Count = packed struct(u128) {
-    current: u38,
-    carried: u38,
-    stamp_ms: u42,
-    algorithm: u2,
-    edition: u1,
-    generation: u7,
-
-    pub fn empty(generation: u7, now_ms: u64) Count {
-        return .of(.{ .stamp_ms = now_ms }, .@"token-bucket", 0, generation);
-    }
-
-    pub inline fn of(
-        usage: Rule.Usage,
-        algorithm: Rule.Algorithm,
-        edition: u1,
-        generation: u7,
-    ) Count {
-        return .{
-            .current = @min(usage.current, std.math.maxInt(u38)),
-            .carried = @min(usage.carried, std.math.maxInt(u38)),
-            .stamp_ms = @intCast(usage.stamp_ms),
-            .algorithm = @intFromEnum(algorithm),
-            .edition = edition,
-            .generation = generation,
-        };
-    }
-
-    /// What another algorithm wrote reads as whole units, all charged at the stamp.
-    pub inline fn read(count: Count, algorithm: Rule.Algorithm, now_ms: u64) Rule.Usage {
-        const stamp_ms = @min(count.stamp_ms, now_ms);
-        if (count.algorithm == @intFromEnum(algorithm)) {
-            const carried = if (algorithm == .@"fixed-window") 0 else count.carried;
-            return .{ .stamp_ms = stamp_ms, .current = count.current, .carried = carried };
-        }
-        const fraction = count.algorithm == @intFromEnum(Rule.Algorithm.@"token-bucket");
-        const carried: u64 = if (fraction) @min(count.carried, 1) else count.carried;
-        return .{ .stamp_ms = stamp_ms, .current = count.current + carried };
     }
 };
 
@@ -149,13 +111,4 @@ comptime {
     assert(2 * Rule.limit_max <= std.math.maxInt(@FieldType(Count, "current")));
     assert(Rule.window_ms_max <= std.math.maxInt(@FieldType(Count, "carried")));
     for (.{ 160_000, 1_000_000, capacity_max }) |capacity| assert(size(capacity) <= 48 * capacity);
-}
-
-test "limiter: a damaged count whose parts add up past 38 bits is carried into the next window" {
-    const most = std.math.maxInt(u38);
-    const full: Rule.Usage = .{ .stamp_ms = 0, .current = most, .carried = most };
-    const damaged: Count = .of(full, .@"fixed-window", 0, 0);
-    const rule: Rule = .{ .algorithm = .@"sliding-window", .limit = 1, .burst = 1, .window_ms = 9 };
-    const usage = rule.advance(damaged.read(rule.algorithm, 9), 9);
-    try std.testing.expectEqual(most, Count.of(usage, rule.algorithm, 0, 0).carried);
 }

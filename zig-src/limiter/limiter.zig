@@ -5,11 +5,15 @@
 const std = @import("std");
 const Allocator = std.mem.Allocator;
 const fail = @import("../system/diagnostic.zig").fail;
+const change = @import("change.zig");
 const layout = @import("layout.zig");
 const Clock = @import("clock.zig");
 const Memory = @import("memory.zig");
+const Room = @import("room.zig");
 const Rule = @import("rule.zig");
 const Table = @import("table.zig");
+const Scope = Decision.Scope;
+const Standing = Decision.Standing;
 
 pub const Batch = @import("batch.zig");
 pub const Decision = @import("decision.zig");
@@ -51,13 +55,17 @@ pub const Limiter = struct {
             const format = "expected a capacity from 1 to {d}, got {d}.";
             return fail(error.InvalidOption, format, .{ layout.capacity_max, options.capacity });
         }
+        const room = try gpa.create(Room);
+        errdefer gpa.destroy(room);
+        room.* = .{};
         const memory: Memory = if (options.path) |path|
             try .map(path, options.capacity)
         else
             try .allocate(gpa, options.capacity);
         const capacity = memory.identity.capacity;
         const shared = options.path != null;
-        const table: Table = .init(memory.bytes, capacity, if (shared) .shared else .private);
+        var table: Table = .init(memory.bytes, capacity, if (shared) .shared else .private, room);
+        table.injected_clock = options.injected_clock;
         const clock: ?Clock = if (options.injected_clock) null else .init(&table.header.time);
         return .{ .gpa = gpa, .memory = memory, .table = table, .clock = clock };
     }
@@ -65,6 +73,7 @@ pub const Limiter = struct {
     pub fn deinit(limiter: *Limiter) void {
         limiter.scratch.deinit(limiter.gpa);
         limiter.policies.deinit(limiter.gpa);
+        limiter.gpa.destroy(limiter.table.room);
         limiter.memory.deinit();
     }
 
@@ -73,7 +82,7 @@ pub const Limiter = struct {
             const format = "expected the clock to give 0 to {d} ms, got {d}.";
             return fail(error.InvalidClock, format, .{ layout.time_ms_max, now_ms });
         }
-        _ = Clock.advance(&limiter.table.header.time, @intFromFloat(now_ms));
+        _ = Clock.advance(&limiter.table.header.time.latest_ms, @intFromFloat(now_ms));
     }
 
     /// `name` is the name's hash under the table's secret. Returns the policy's id, and ends the
@@ -82,38 +91,33 @@ pub const Limiter = struct {
         const rule = try options.rule();
         try limiter.policies.ensureUnusedCapacity(limiter.gpa, 1);
         const index = try limiter.table.register(@truncate(name));
-        const editions = limiter.table.editions(index);
-        // Another participant may have made the same change already.
-        const handed_over = if (editions.newest()) |newest| newest.agesAs(rule) else false;
-        editions.publish(limiter.table.sharing, rule);
-        const id = for (limiter.policies.items, 0..) |old, id| {
-            if (old.index != index) continue;
-            if (!handed_over and !old.rule.agesAs(rule)) limiter.handOver(old, rule);
-            break id;
-        } else limiter.policies.items.len;
-        if (id == limiter.policies.items.len) _ = limiter.policies.addOneAssumeCapacity();
-        limiter.policies.items[id] = .{
+        const policies = limiter.policies.items;
+        const id = for (policies, 0..) |old, id| {
+            if (old.index == index) break id;
+        } else policies.len;
+        var next: Policy = .{
             .rule = rule,
             .block_for_ms = options.block_for_ms orelse 0,
             .count_denials = options.count_denials,
+            .evict = options.evict,
+            .period = options.period,
             .index = index,
             .secret = @bitCast(name),
         };
+        change.apply(&limiter.table, if (id < policies.len) &policies[id] else null, &next);
+        if (id == policies.len) _ = limiter.policies.addOneAssumeCapacity();
+        limiter.policies.items[id] = next;
         return @intCast(id);
     }
 
-    /// Restates a policy's counts as of now, so that `next` does not apply to time already past.
-    fn handOver(limiter: *Limiter, old: Policy, next: Rule) void {
-        const table = &limiter.table;
-        for (table.slots()) |*slot| while (slot.owner.peekLow() != 0) {
-            const entry: Table.Entry = .read(slot);
-            const now_ms = table.now();
-            if (entry.owner.policy != old.index) break;
-            // No units mean the same under any rule, and a tally must keep its stamp.
-            if (entry.count.current == 0 and entry.count.carried == 0) break;
-            const usage = old.rule.handOver(entry.usage(old.rule, now_ms), now_ms, next);
-            if (table.setUsage(entry, next, usage)) break;
-        };
+    /// Moves a calendar policy on to a later period. Any other policy has none to move.
+    pub fn setPeriod(limiter: *Limiter, id: u32, period: Policy.Period) error{UnknownPolicy}!void {
+        if ((try limiter.policy(id)).period != null) limiter.policies.items[id].period = period;
+    }
+
+    /// The keys of a policy that this participant has evicted.
+    pub fn evictionsOf(limiter: *const Limiter, id: u32) error{UnknownPolicy}!u64 {
+        return limiter.table.room.evictions[(try limiter.policy(id)).index];
     }
 
     pub inline fn policy(limiter: *const Limiter, id: u32) error{UnknownPolicy}!*const Policy {
@@ -147,12 +151,21 @@ pub const Limiter = struct {
 
     /// A check that the statistics leave out.
     pub inline fn charge(limiter: *Limiter, key: Key, cost: u64) Decision {
+        const is_plain = key.limit == .policy and key.policy.period == null;
+        return if (is_plain) limiter.chargeIn(.plain, key, cost) else limiter.chargeAny(key, cost);
+    }
+
+    noinline fn chargeAny(limiter: *Limiter, key: Key, cost: u64) Decision {
+        return limiter.chargeIn(.any, key, cost);
+    }
+
+    inline fn chargeIn(limiter: *Limiter, comptime scope: Scope, key: Key, cost: u64) Decision {
         while (true) {
-            var standing = limiter.look(key);
+            var standing: Standing = .of(scope, &limiter.table, key, limiter.table.find(key));
             const reason = standing.judge(cost);
             if (reason == .limited) return limiter.deny(key, cost, cost) orelse continue;
             if (reason != .ok or cost == 0) return standing.describe(reason, cost);
-            standing.usage = key.policy.rule.charge(standing.usage, cost);
+            standing.usage = standing.rule.charge(standing.usage, cost);
             const stored = limiter.store(key, &standing) catch return standing.tableFull();
             if (stored) return standing.describe(.ok, cost);
         }
@@ -166,7 +179,7 @@ pub const Limiter = struct {
         if (reason == .ok) return null;
         if (reason != .limited) return standing.describe(reason, wanted);
         if (key.policy.count_denials) {
-            standing.usage = key.policy.rule.charge(standing.usage, cost);
+            standing.usage = standing.rule.charge(standing.usage, cost);
             if (!(limiter.store(key, &standing) catch false)) return null;
         }
         const time_left_ms = layout.time_ms_max - standing.now_ms;
@@ -175,13 +188,18 @@ pub const Limiter = struct {
         if (standing.block_left_ms > 0) {
             // The key has a slot, unless it was evicted just now; the call is denied either way.
             limiter.blockUntil(key, standing.now_ms + standing.block_left_ms) catch {};
-        } else if (decision.remaining > 0) {
+        } else if (decision.remaining > 0 or key.limit != .policy) {
             // Its count alone does not show that this key is being denied, and so must stay.
-            const entry = standing.entry.?;
-            const until_ms = standing.now_ms + decision.retry_after_ms;
-            if (until_ms > entry.owner.until_ms) _ = limiter.table.setHold(entry, until_ms, false);
+            limiter.hold(standing.entry.?, standing.now_ms + decision.retry_after_ms);
         }
         return decision;
+    }
+
+    /// Keeps a key from eviction. A block does that already.
+    fn hold(limiter: *Limiter, entry: Table.Entry, until_ms: u64) void {
+        if (until_ms <= entry.owner.until_ms) return;
+        if (entry.owner.blockLeft(limiter.table.now()) > 0) return;
+        _ = limiter.table.setHold(entry, until_ms, false);
     }
 
     pub const Reservation = struct {
@@ -202,11 +220,10 @@ pub const Limiter = struct {
 
     /// Refunds what `reserved` has over `actual`, or charges what it lacks, even past the limit.
     pub fn settle(limiter: *Limiter, key: Key, reserved: Reservation, actual: u64) !void {
-        const rule = key.policy.rule;
         while (actual != reserved.cost) {
             var standing = limiter.look(key);
             if (actual > reserved.cost) {
-                standing.usage = rule.charge(standing.usage, actual - reserved.cost);
+                standing.usage = standing.rule.charge(standing.usage, actual - reserved.cost);
             } else {
                 if (standing.usage.isEmpty()) return;
                 standing.usage = limiter.refund(key, &standing, reserved, actual) orelse continue;
@@ -220,11 +237,11 @@ pub const Limiter = struct {
     fn refund(
         limiter: *Limiter,
         key: Key,
-        standing: *const Decision.Standing,
+        standing: *const Standing,
         reserved: Reservation,
         actual: u64,
     ) ?Rule.Usage {
-        const rule = key.policy.rule;
+        const rule = standing.rule;
         const before, const now_ms = .{ standing.usage, standing.now_ms };
         const amount = reserved.cost - actual;
         const at_ms = @min(reserved.at_ms orelse now_ms, now_ms);
@@ -261,7 +278,7 @@ pub const Limiter = struct {
         const table = &limiter.table;
         while (table.find(key)) |entry| {
             if (Tally.find(table, key)) |tally| if (!tally.renew(table)) continue;
-            if (table.setUsage(entry, key.policy.rule, .{ .stamp_ms = table.now() })) break;
+            if (table.setCount(entry, .empty(0, table.now()))) break;
         }
         while (table.find(key)) |entry| if (table.setHold(entry, table.now(), false)) break;
     }
@@ -280,29 +297,37 @@ pub const Limiter = struct {
         };
     }
 
-    inline fn look(limiter: *const Limiter, key: Key) Decision.Standing {
-        const entry = limiter.table.find(key);
-        return .of(&key.policy.rule, entry, limiter.table.now());
+    fn look(limiter: *const Limiter, key: Key) Standing {
+        return .of(.any, &limiter.table, key, limiter.table.find(key));
     }
 
     /// False if the caller must look again.
-    inline fn store(limiter: *Limiter, key: Key, standing: *const Decision.Standing) !bool {
+    inline fn store(limiter: *Limiter, key: Key, standing: *const Standing) !bool {
         const entry = standing.entry orelse {
             try limiter.table.insert(key);
             return false;
         };
-        return limiter.table.setUsage(entry, key.policy.rule, standing.usage);
+        const table = &limiter.table;
+        if (!table.setCount(entry, standing.count(table, key))) return false;
+        if (entry.owner.kept == key.policy.evict) {
+            _ = table.setKept(entry, !key.policy.evict);
+        } else if (standing.limit.isOwn() and standing.used() >= standing.rule.burst) {
+            // Nobody else knows the limit by which this key has nothing remaining.
+            limiter.hold(entry, standing.now_ms + standing.waitUntil(standing.rule.burst - 1));
+        }
+        return true;
     }
 };
 
 fn explainFull() error{TableFull} {
-    const message = "every place for this key holds a key that is being denied. Raise `capacity`.";
+    const message = "every place for this key holds one that must stay. Raise `capacity`.";
     return fail(error.TableFull, message, .{});
 }
 
 test {
     _ = @import("word.zig");
     _ = @import("siphash.zig");
+    _ = @import("count.zig");
     _ = Rule;
     _ = Clock;
     _ = @import("limiter_test.zig");

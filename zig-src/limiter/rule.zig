@@ -10,11 +10,14 @@ limit: u64,
 /// The most units that may be in use: `limit`, unless a token bucket says otherwise.
 burst: u64,
 window_ms: u64,
+/// Whether a count may pass twice the burst.
+overage: bool = false,
 
 pub const Algorithm = enum(u2) { @"token-bucket", @"sliding-window", @"fixed-window" };
 
 pub const limit_max = std.math.maxInt(u37);
 pub const window_ms_max = std.math.maxInt(u36);
+const overage_max = std.math.maxInt(u38);
 
 pub const Usage = struct {
     /// When the window opened, or when a token bucket had this debt. Never later than now.
@@ -79,7 +82,7 @@ pub inline fn waitUntil(rule: Rule, usage: Usage, now_ms: u64, target: u64) u64 
 
 /// Saturates at twice the burst, but never lowers a count that a larger limit let in.
 pub inline fn charge(rule: Rule, usage: Usage, cost: u64) Usage {
-    const ceiling = 2 * rule.burst;
+    const ceiling = if (rule.overage) overage_max else 2 * rule.burst;
     if (usage.current >= ceiling) return usage;
     var charged = usage;
     charged.current = @min(usage.current +| cost, ceiling);
@@ -114,16 +117,25 @@ pub fn refund(rule: Rule, usage: Usage, now_ms: u64, past: Charge, amount: u64) 
     return refunded;
 }
 
+/// Whether a usage is written alike under the two rules.
+pub inline fn countsAs(rule: Rule, other: Rule) bool {
+    return rule.algorithm == other.algorithm and rule.window_ms == other.window_ms;
+}
+
 /// Whether the two rules make the same of any usage at any time.
-pub fn agesAs(rule: Rule, other: Rule) bool {
-    if (rule.algorithm != other.algorithm or rule.window_ms != other.window_ms) return false;
+pub inline fn agesAs(rule: Rule, other: Rule) bool {
+    if (!rule.countsAs(other)) return false;
     return rule.algorithm != .@"token-bucket" or rule.limit == other.limit;
 }
 
-/// The same units in use, for `next` to go on from.
-pub fn handOver(rule: Rule, usage: Usage, now_ms: u64, next: Rule) Usage {
-    if (rule.algorithm == next.algorithm and rule.window_ms == next.window_ms) return usage;
-    return .{ .stamp_ms = now_ms, .current = rule.used(usage, now_ms) };
+/// The same rule with another limit, and a burst in the same proportion to it.
+pub fn withLimit(rule: Rule, limit: u64) Rule {
+    var own = rule;
+    own.limit = limit;
+    own.burst = limit;
+    if (rule.burst == rule.limit) return own;
+    own.burst = std.math.clamp(divide(product(rule.burst, limit), rule.limit), 1, limit_max);
+    return own;
 }
 
 /// In 1/`window_ms` of a unit. A rule with a longer window may have written the fraction.

@@ -9,6 +9,7 @@ const layout = @import("layout.zig");
 const word = @import("word.zig");
 const Editions = @import("editions.zig").Editions;
 const Key = @import("key.zig");
+const Room = @import("room.zig");
 const Rule = @import("rule.zig");
 const Table = @This();
 
@@ -16,6 +17,9 @@ header: *layout.Header,
 buckets: []layout.Bucket,
 hints: []align(16) layout.Hints,
 sharing: word.Sharing,
+room: *Room,
+/// Whether the table's time is the calendar's too.
+injected_clock: bool = false,
 
 const candidate_count = 2 * layout.bucket_slot_count;
 
@@ -39,7 +43,7 @@ pub const Entry = struct {
     }
 };
 
-pub fn init(bytes: []align(64) u8, capacity: u64, sharing: word.Sharing) Table {
+pub fn init(bytes: []align(64) u8, capacity: u64, sharing: word.Sharing, room: *Room) Table {
     assert(bytes.len == layout.size(capacity));
     const hints_start = bytes.len - layout.bucketCount(capacity) * @sizeOf(layout.Hints);
     return .{
@@ -47,6 +51,7 @@ pub fn init(bytes: []align(64) u8, capacity: u64, sharing: word.Sharing) Table {
         .buckets = @ptrCast(@alignCast(bytes[@sizeOf(layout.Header)..hints_start])),
         .hints = @ptrCast(@alignCast(bytes[hints_start..])),
         .sharing = sharing,
+        .room = room,
     };
 }
 
@@ -57,10 +62,33 @@ pub inline fn now(table: *const Table) u64 {
     return @min(table.header.time.latest_ms.load(.seq_cst), layout.time_ms_max);
 }
 
-pub inline fn setUsage(table: *const Table, entry: Entry, rule: Rule, usage: Rule.Usage) bool {
-    const edition = table.editions(entry.owner.policy).find(rule);
-    const count: layout.Count = .of(usage, rule.algorithm, edition, entry.count.generation);
-    return entry.slot.count.swap(table.sharing, entry.count, count);
+/// The Unix time by which calendar windows end. As `now`, it never goes back.
+pub fn calendarNow(table: *const Table) u64 {
+    if (table.injected_clock) return table.now();
+    return @min(table.header.time.calendar_ms.load(.seq_cst), layout.time_ms_max);
+}
+
+/// A count that lapses by `rule`. Make it after reading the entry that it is for.
+pub inline fn countOf(
+    table: *const Table,
+    index: layout.PolicyIndex,
+    rule: Rule,
+    usage: Rule.Usage,
+) layout.Count {
+    const edition = table.editions(index).find(rule) orelse return .ofStray(usage, rule);
+    return .of(usage, rule.algorithm, edition);
+}
+
+pub inline fn setCount(table: *const Table, entry: Entry, count: layout.Count) bool {
+    var next = count;
+    next.generation = entry.count.generation;
+    return entry.slot.count.swap(table.sharing, entry.count, next);
+}
+
+pub fn setKept(table: *const Table, entry: Entry, kept: bool) bool {
+    var owner = entry.owner;
+    owner.kept = kept;
+    return entry.slot.owner.swap(table.sharing, entry.owner, owner);
 }
 
 pub fn setHold(table: *const Table, entry: Entry, until_ms: u64, blocked: bool) bool {
@@ -182,15 +210,15 @@ inline fn open(table: *const Table, slot: *layout.Slot, key: Key) ?Entry {
 /// Tries to give `key` a slot with nothing in use. The caller then looks the key up again, which
 /// also covers every race that this can lose.
 pub fn insert(table: *const Table, key: Key) error{TableFull}!void {
-    // So that the rule of a passing visitor is the one that the next visitor's replaces.
-    table.editions(key.policy.index).publish(table.sharing, key.policy.rule);
     const candidates: Candidates = .of(table, key);
-    const vacant = table.vacancy(candidates);
-    const index = vacant orelse table.victim(candidates) orelse {
+    if (table.vacancy(candidates)) |index| return table.take(candidates, key, index, null);
+    var entries: [candidate_count]Entry = undefined;
+    for (&entries, 0..) |*entry, index| entry.* = .read(candidates.slot(index));
+    const index = table.room.victim(table, key.policy, &entries) orelse {
         _ = table.header.table_full.fetchAdd(1, .monotonic);
         return error.TableFull;
     };
-    table.take(candidates, key, index, vacant == null);
+    table.take(candidates, key, index, entries[index].owner.policy);
 }
 
 /// As `insert`, for a tally: it evicts nobody. Other tallies read as free, so it takes the free
@@ -205,25 +233,41 @@ pub fn insertIfVacant(table: *const Table, key: Key) void {
         if (entry.owner.until_ms >= oldest_ms or table.isLive(entry, now_ms)) continue;
         oldest_ms, chosen = .{ entry.owner.until_ms, index };
     }
-    table.take(candidates, key, chosen orelse return, false);
+    table.take(candidates, key, chosen orelse return, null);
 }
 
-fn take(table: *const Table, candidates: Candidates, key: Key, index: usize, may_evict: bool) void {
+/// Evicts only a key of the policy `victim`.
+fn take(
+    table: *const Table,
+    candidates: Candidates,
+    key: Key,
+    index: usize,
+    victim: ?layout.PolicyIndex,
+) void {
     const entry: Entry = .read(candidates.slot(index));
     const now_ms = table.now();
     const evicting = table.isLive(entry, now_ms);
-    // The slot may have changed since it was chosen.
-    if (evicting and (!may_evict or table.pressure(entry, now_ms) == null)) return;
+    if (evicting) {
+        // The slot may have changed since it was chosen.
+        if (victim != entry.owner.policy) return;
+        if (table.room.pressure(table, entry, now_ms) == null) return;
+        // It is counted first, so that a death counts one too many rather than one too few.
+        _ = table.header.evictions.fetchAdd(1, .monotonic);
+    }
 
     // The count goes first, which fails any charge that is still on its way to the old owner.
     const generation = entry.owner.generation +% 1;
-    if (!entry.slot.count.swap(table.sharing, entry.count, .empty(generation, now_ms))) return;
-    if (evicting) _ = table.header.evictions.fetchAdd(1, .monotonic);
+    if (!entry.slot.count.swap(table.sharing, entry.count, .empty(generation, now_ms))) {
+        if (evicting) _ = table.header.evictions.fetchSub(1, .monotonic);
+        return;
+    }
+    if (evicting) table.room.evictions[entry.owner.policy] += 1;
     const claim: layout.Owner = .{
         .tag = key.tag,
         .until_ms = @intCast(now_ms),
         .pending = true,
         .policy = key.policy.index,
+        .kept = !key.policy.evict,
         .generation = generation,
     };
     if (!entry.slot.owner.swap(table.sharing, entry.owner, claim)) return;
@@ -264,39 +308,33 @@ fn vacancy(table: *const Table, candidates: Candidates) ?usize {
     return if (free == 0) null else candidates.choose(free);
 }
 
-/// The least limited key, and of equals the one charged longest ago.
-fn victim(table: *const Table, candidates: Candidates) ?usize {
-    const now_ms = table.now();
-    var least: u128 = std.math.maxInt(u128);
-    var chosen: ?usize = null;
-    for (0..candidate_count) |index| {
-        const entry: Entry = .read(candidates.slot(index));
-        const share = table.pressure(entry, now_ms) orelse continue;
-        const rank = @as(u128, share) << 64 | entry.count.stamp_ms;
-        if (rank < least) chosen = index;
-        least = @min(least, rank);
-    }
-    return chosen;
-}
-
-/// The share of its limit that a key has in use, or null if it is being denied.
-inline fn pressure(table: *const Table, entry: Entry, now_ms: u64) ?u64 {
-    const known = table.editions(entry.owner.policy);
-    const newest = known.newest() orelse return 0;
-    const written = known.get(entry.count.edition) orelse newest;
-    // A change of the limit alone applies without the count being written again.
-    const rule = if (newest.agesAs(written)) newest else written;
-    const used = rule.used(entry.usage(rule, now_ms), now_ms);
-    if (entry.owner.until_ms > now_ms or used >= rule.burst) return null;
-    return (used << 26) / rule.burst;
-}
-
-inline fn isLive(table: *const Table, entry: Entry, now_ms: u64) bool {
+pub inline fn isLive(table: *const Table, entry: Entry, now_ms: u64) bool {
     if (entry.owner.tag == 0) return false;
-    const known = table.editions(entry.owner.policy);
-    if (entry.owner.blockLeft(now_ms) > 0) return known.newest() != null;
-    const rule = known.get(entry.count.edition) orelse return false;
-    return !rule.hasLapsed(entry.count.read(rule.algorithm, now_ms), now_ms);
+    if (entry.owner.blockLeft(now_ms) == 0) return !table.hasLapsed(entry, now_ms);
+    return table.editions(entry.owner.policy).newest() != null;
+}
+
+/// By the rule under which the count was written, whichever this participant has.
+inline fn hasLapsed(table: *const Table, entry: Entry, now_ms: u64) bool {
+    const count = entry.count;
+    switch (count.form()) {
+        .own, .stray => return now_ms -| count.stamp_ms >= count.life(),
+        .calendar => return table.calendarNow() >= count.periodEnd(),
+        .plain => {
+            const rule = table.editions(entry.owner.policy).get(count.edition) orelse return true;
+            return rule.hasLapsed(count.read(rule.algorithm, now_ms), now_ms);
+        },
+    }
+}
+
+/// The units in use, by the rule under which they were written, or more if that is not known.
+pub fn unitsLeft(table: *const Table, entry: Entry, now_ms: u64) u64 {
+    if (table.hasLapsed(entry, now_ms)) return 0;
+    const written = table.editions(entry.owner.policy).get(entry.count.edition);
+    if (entry.count.form() == .plain) if (written) |rule| {
+        return rule.used(entry.usage(rule, now_ms), now_ms);
+    };
+    return entry.count.read(.@"fixed-window", now_ms).current;
 }
 
 pub fn liveCount(table: *const Table) u64 {
