@@ -1,4 +1,4 @@
-// What every store leaves to its front: closed and unlimited calls, and shadow policies.
+// What a store may leave to its front: closed and unlimited calls, and shadow policies in a chain.
 
 import { CressetError } from "../error.ts";
 import { refusal } from "../refusal.ts";
@@ -18,7 +18,7 @@ export function forCaller({ limit }: ParsedCheck, decision: Decision, isShadow =
   let answer = decision;
   if (limit === 0) answer = { ...decision, limit: 0, remaining: 0 };
   if (limit === Infinity) {
-    answer = { ...decision, limit, remaining: decision.reason === "blocked" ? 0 : limit };
+    answer = { ...decision, limit, remaining: decision.allowed ? limit : 0 };
   }
   return isShadow ? shadowed(answer) : answer;
 }
@@ -26,7 +26,7 @@ export function forCaller({ limit }: ParsedCheck, decision: Decision, isShadow =
 /** `chain` is all or nothing. `check` and `peek` take each by itself, in order. */
 export interface ChainStep {
   verb: "chain" | "check" | "peek";
-  /** Places in the chain. The store is asked `forStore` of each. */
+  /** Places in the chain. A store that knows only numbers as limits gets `forStore` of each. */
   indexes: number[];
 }
 

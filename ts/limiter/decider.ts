@@ -1,11 +1,11 @@
 // The local limiter's calls with all that they may carry: own limits, shadow policies and a hook.
 
 import type { Denial } from "./batch.ts";
-import { type ChainStep, chainsOf, decideChain, forCaller, forStore } from "./chain.ts";
+import { type ChainStep, chainsOf, decideChain } from "./chain.ts";
 import type { CombinedDecision, Decision } from "./decision.ts";
 import type { ParsedCheck } from "./input.ts";
 import { readDenials } from "./numbers.ts";
-import type { Observer } from "./observer.ts";
+import { type Observer, shadowed } from "./observer.ts";
 import type { PackedChecks } from "./packed.ts";
 import type { Ticket } from "./reservation.ts";
 import type { Installed, Table } from "./table.ts";
@@ -24,7 +24,8 @@ export class Decider {
 
   decide(verb: "check" | "peek" | "take", check: ParsedCheck): Decision {
     const { policy, counts } = this.#table.findRate(check.policy);
-    const decision = forCaller(check, this.#table.ask(verb, forStore(check)), policy.shadow);
+    const enforced = this.#table.ask(verb, check);
+    const decision = policy.shadow ? shadowed(enforced) : enforced;
     if (verb === "peek" || (verb === "take" && !decision.allowed)) return decision;
     return this.#observer.record(counts, check.key, check.cost, decision);
   }
@@ -35,8 +36,9 @@ export class Decider {
 
   reserve(check: ParsedCheck): { decision: Decision; ticket: Ticket } {
     const { policy, counts } = this.#table.findRate(check.policy);
-    const { decisions, tickets } = this.#table.reserve([forStore(check)]);
-    const decision = forCaller(check, decisions[0] as Decision, policy.shadow);
+    const { decisions, tickets } = this.#table.reserve([check]);
+    const enforced = decisions[0] as Decision;
+    const decision = policy.shadow ? shadowed(enforced) : enforced;
     this.#observer.record(counts, check.key, check.cost, decision);
     return { decision, ticket: tickets[0] as Ticket };
   }
@@ -54,7 +56,7 @@ export class Decider {
 
   checkBatch(checks: PackedChecks): Denial[] {
     const table = this.#table;
-    let isPlain = !checks.hasNamedLimit;
+    let isPlain = true;
     table.tick();
     const totals = checks.finish((policy) => {
       const installed = table.findRate(policy);
@@ -85,15 +87,14 @@ export class Decider {
     const charge: Charge = (links) =>
       links.length === 1 ? [table.ask("check", links[0] as ParsedCheck)] : table.checkLinked(links);
     return chainsOf(checks.unpack()).flatMap(({ start, links }) => {
+      const isShadow = links.map(({ policy }) => table.find(policy).policy.shadow);
       const { allowed, decisions } = this.#chain(links, charge);
       if (allowed) return [];
-      return decisions.map(
-        ({ reason, retryAfterMs }, index): Denial => ({
-          index: start + index,
-          reason: reason === "ok" ? "linked_check_failed" : reason,
-          retryAfterMs,
-        }),
-      );
+      return decisions.flatMap(({ reason, retryAfterMs }, at): Denial[] => {
+        if (isShadow[at]) return [];
+        const blamed = reason === "ok" ? "linked_check_failed" : reason;
+        return [{ index: start + at, reason: blamed, retryAfterMs }];
+      });
     });
   }
 
@@ -112,7 +113,7 @@ export class Decider {
   }
 
   #answer({ verb, indexes }: ChainStep, checks: ParsedCheck[], charge: Charge): Decision[] {
-    const links = indexes.map((index) => forStore(checks[index] as ParsedCheck));
+    const links = indexes.map((index) => checks[index] as ParsedCheck);
     if (verb === "chain") return charge(links, indexes);
     if (verb === "peek") return links.map((link) => this.#table.ask("peek", link));
     return links.flatMap((link, at) => charge([link], [indexes[at] as number]));

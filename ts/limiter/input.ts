@@ -58,7 +58,7 @@ function checkOtherKey(key: Key): void {
   if (types.isUint8Array(key) && key.length <= keyLengthMax) return;
   const expected =
     `a string or Uint8Array of length ${keyLengthMax.toLocaleString("en-US")} or less, ` +
-    "or a bigint from 0 to 2^128 - 1";
+    "a safe integer, or a bigint from 0 to 2^128 - 1";
   throw refusal("invalid_key", "key", expected, key);
 }
 
@@ -89,15 +89,22 @@ export function parseCheck(
   given: KeyInput,
   call: number | CallOptions = 1,
 ): ParsedCheck {
-  const isOptions = Object.prototype.toString.call(call) === "[object Object]";
-  if (isOptions) checkOptionNames(call as CallOptions, { cost: true, limit: true }, "check");
-  const cost = isOptions ? ((call as CallOptions).cost ?? 1) : (call as number);
-  const limit = isOptions ? parseLimit((call as CallOptions).limit) : undefined;
   const key = toKey(given);
   checkKey(key);
+  const kept = typeof key === "object" ? new Uint8Array(key) : key;
+  if (!isOptions(call)) {
+    checkCost(call);
+    return { policy, key: kept, cost: call };
+  }
+  checkOptionNames(call, { cost: true, limit: true }, "check");
+  const cost = call.cost ?? 1;
   checkCost(cost);
-  const check = { policy, key: typeof key === "object" ? new Uint8Array(key) : key, cost };
-  return limit === undefined ? check : { ...check, limit };
+  return { policy, key: kept, cost, limit: parseLimit(call.limit) };
+}
+
+/** Anything else is refused as a cost: a promise that was not awaited, for one. */
+function isOptions(call: number | CallOptions): call is CallOptions {
+  return typeof call === "object" && Object.prototype.toString.call(call) === "[object Object]";
 }
 
 /** @throws CressetError `invalid_batch`, `invalid_option`, `invalid_key` or `invalid_cost`. */

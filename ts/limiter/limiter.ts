@@ -2,7 +2,6 @@
 
 import { type Duration, parseBlockDuration } from "../duration.ts";
 import { type Batch, contentsOf, type Denial } from "./batch.ts";
-import { forStore } from "./chain.ts";
 import { Decider } from "./decider.ts";
 import type { CombinedDecision, Decision } from "./decision.ts";
 import {
@@ -44,6 +43,8 @@ export interface LimiterStats {
   keys: number;
   /** Keys forgotten early to make room. Above 0, `capacity` is too small. */
   evictions: number;
+  /** Of those, the keys of each policy that this instance evicted. */
+  evictionsByPolicy: Record<string, number>;
   /** Keys that found no place. */
   tableFull: number;
   memoryBytes: number;
@@ -176,8 +177,7 @@ export class Limiter<Name extends string = string> {
   refund(policy: Name, key: Key, cost?: number): void;
   refund(policy: Name, key: KeyInput, cost?: number | CallOptions): void;
   refund(policy: Name, key: KeyInput, cost?: number | CallOptions): void {
-    const check = parseCheck(policy, key, cost);
-    this.#settle([{ ...forStore(check), cost: check.cost, index: 0, actualCost: 0 }], []);
+    this.#settle([{ ...parseCheck(policy, key, cost), index: 0, actualCost: 0 }], []);
   }
 
   /**
@@ -239,8 +239,7 @@ export class Limiter<Name extends string = string> {
 
   /** Walks the whole table, so it is for a metrics scrape and not for each request. */
   stats(): LimiterStats {
-    this.#table.tick();
-    return { ...this.#table.native.stats(), waiting: this.#waiters.size };
+    return { ...this.#table.stats(), waiting: this.#waiters.size };
   }
 
   /** This instance's decisions, with a row for every policy. It does not walk the table. */

@@ -16,10 +16,8 @@ export class PackedChecks {
   length = 0;
   readonly entries: Uint32Array;
   readonly costs: Float64Array;
-  /** Each check's own limit: 0 for none, and -1 for closed. */
+  /** Each check's own limit, as `encodeLimit` gives it. */
   readonly limits: Float64Array;
-  /** Whether a check is closed or unlimited, which a store cannot be given as it is. */
-  hasNamedLimit = false;
   #hasLimit = false;
   readonly output: Float64Array;
   keyBytes: Buffer = Buffer.alloc(1024);
@@ -60,7 +58,6 @@ export class PackedChecks {
   clear(): void {
     if (this.#hasLimit) this.limits.fill(0, 0, this.length);
     this.#hasLimit = false;
-    this.hasNamedLimit = false;
     this.length = 0;
     this.#keyBytesUsed = 0;
     this.#unwritten = "";
@@ -113,9 +110,8 @@ export class PackedChecks {
   }
 
   #setLimit(index: number, limit: number): void {
-    this.limits[index] = limit === 0 ? -1 : limit;
+    this.limits[index] = encodeLimit(limit);
     this.#hasLimit = true;
-    this.hasNamedLimit ||= limit === 0 || limit === Infinity;
   }
 
   #writeStrings(): void {
@@ -151,6 +147,11 @@ export class PackedChecks {
     this.keyBytes.copy(larger, 0, 0, this.#keyBytesUsed);
     this.keyBytes = larger;
   }
+}
+
+/** For the core, 0 is no limit of the call's own, and -1 is closed. */
+export function encodeLimit(limit: number | undefined): number {
+  return limit === 0 ? -1 : (limit ?? 0);
 }
 
 const halves = new BigUint64Array(2);

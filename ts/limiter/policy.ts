@@ -89,8 +89,7 @@ export function parsePolicy(name: string, policy: Policy | ConcurrencyPolicy): P
   if (typeof policy !== "object" || policy === null) {
     throw refusal(code, owner, "an object with a limit and a window", policy);
   }
-  // A driver gives null for a column that is not set.
-  const given = Object.fromEntries(Object.entries(policy).filter(([, value]) => value != null));
+  const given = membersOf(policy);
   const isConcurrency = "concurrency" in given || "lease" in given;
   return Object.freeze((isConcurrency ? parseConcurrency : parseRate)(given, owner));
 }
@@ -100,10 +99,21 @@ type Given = Partial<ParsedPolicy> & { window?: Duration };
 /** What `getPolicy` gives may come back, so the members that it adds are known here too. */
 const sharedNames = { limit: true, window: true, algorithm: true, burst: true } as const;
 const moreNames = { blockFor: true, countDenials: true, shadow: true } as const;
+const rateNames = { timeZone: true, countOverage: true, evict: true, calendar: true } as const;
+const leaseNames = { concurrency: true, lease: true, shadow: true } as const;
+const allNames = Object.keys({ ...sharedNames, ...moreNames, ...rateNames, ...leaseNames });
+
+/** A row may have getters, null for a column that is not set, and a bigint for any integer. */
+function membersOf(policy: object): Given {
+  const members = [...allNames, ...Object.keys(policy)].map((name) => {
+    const value: unknown = Reflect.get(policy, name);
+    return [name, typeof value === "bigint" ? Number(value) : value];
+  });
+  return Object.fromEntries(members.filter(([, value]) => value !== undefined && value !== null));
+}
 
 function parseRate(policy: Given, owner: string): ParsedPolicy {
-  const own = { timeZone: true, countOverage: true, evict: true, calendar: true } as const;
-  checkOptionNames<object>(policy, { ...sharedNames, ...moreNames, ...own }, owner);
+  checkOptionNames<object>(policy, { ...sharedNames, ...moreNames, ...rateNames }, owner);
   const calendar = calendarOf(policy);
   const { algorithm = calendar ? "fixed-window" : "token-bucket", blockFor = 0 } = policy;
   const allowed = calendar ? ["fixed-window"] : algorithms;
@@ -137,9 +147,9 @@ function calendarOf({ window, calendar }: Given): CalendarUnit | undefined {
 }
 
 function parseConcurrency(policy: Given, owner: string): ParsedPolicy {
-  const own = { concurrency: true, lease: true, shadow: true } as const;
   const isCopy = policy.algorithm === "fixed-window" && policy.blockFor === 0;
-  checkOptionNames<object>(policy, isCopy ? { ...sharedNames, ...moreNames, ...own } : own, owner);
+  const known = isCopy ? { ...sharedNames, ...moreNames, ...leaseNames } : leaseNames;
+  checkOptionNames<object>(policy, known, owner);
   const given = asNumber(policy.concurrency);
   const concurrency = checkWhole(given, 1, concurrencyMax, code, `${owner}, concurrency`);
   const lease = parseDuration(policy.lease as Duration, 1, windowMaxMs, code, `${owner}, lease`);
@@ -153,8 +163,9 @@ function flagsOf(policy: Given, owner: string): Partial<ParsedPolicy> {
   const names = ["countDenials", "countOverage", "evict", "shadow"] as const;
   const flags = names.filter((name) => name in policy).map((name) => [name, policy[name]]);
   for (const [name, value] of flags) {
-    if (typeof value !== "boolean")
+    if (typeof value !== "boolean") {
       throw refusal(code, `${owner}, ${name}`, "true or false", value);
+    }
   }
   return Object.fromEntries(flags);
 }

@@ -1,17 +1,17 @@
 // The native table as a store: its policies, its clock and its calls. It decides as if every policy
-// were enforced, and takes checks as `forStore` gives them.
+// were enforced.
 
 import { addon, type Native } from "../addon/addon.ts";
 import { refusal } from "../refusal.ts";
 import { Calendar } from "./calendar.ts";
 import type { Decision } from "./decision.ts";
 import { watchFile } from "./file-watch.ts";
-import { chainLengthMax, type Key, type ParsedCheck } from "./input.ts";
+import { chainLengthMax, type ParsedCheck } from "./input.ts";
 import { decisionLength, readDecision, readTime } from "./numbers.ts";
 import type { Observer, PolicyCounts } from "./observer.ts";
 import type { ParsedOptions } from "./options.ts";
-import { denialLength, PackedChecks } from "./packed.ts";
-import { findPolicy, type ParsedPolicy } from "./policy.ts";
+import { denialLength, encodeLimit, PackedChecks } from "./packed.ts";
+import { findPolicy, mayEvict, type ParsedPolicy } from "./policy.ts";
 import { type Correction, type Ticket, ticketOf } from "./reservation.ts";
 
 export interface Installed {
@@ -32,7 +32,7 @@ const limitAt = decisionLength + 1;
 export class Table {
   readonly native: Native.Limiter;
   /** The core's latest decision, the injected clock's reading, and the call's own limit. */
-  readonly exchange = new Float64Array(new SharedArrayBuffer(8 * limitAt));
+  readonly exchange = new Float64Array(new SharedArrayBuffer(8 * (limitAt + 1)));
   readonly policies = new Map<string, Installed>();
   readonly #clock: (() => number) | undefined;
   /** Most calls repeat the last policy, and a lookup is a tenth of a check. */
@@ -48,17 +48,24 @@ export class Table {
   }
 
   install(name: string, policy: ParsedPolicy, observer: Observer): void {
-    const { limit, burst, algorithm, countDenials, calendar: unit, timeZone = "UTC" } = policy;
+    const { limit, burst, algorithm, countDenials, countOverage } = policy;
+    const calendar = policy.calendar && new Calendar(policy.calendar, policy.timeZone ?? "UTC");
     this.tick();
+    const period = calendar && this.#periodOf(calendar);
     const id = this.native.setPolicy(name, {
-      ...{ limit, burst, algorithm, countDenials },
+      limit,
+      burst,
+      algorithm,
+      countDenials,
+      countOverage,
+      period,
+      evict: mayEvict(policy),
       windowMs: policy.window,
       blockForMs: policy.blockFor,
     });
     const isPlain = !observer.hasHook && !policy.shadow && policy.concurrency === undefined;
-    const counts = observer.countsOf(name);
-    const calendar = unit && new Calendar(unit, timeZone);
-    this.policies.set(name, { name, id, policy, counts, isPlain, calendar, periodEndMs: 0 });
+    const [counts, periodEndMs] = [observer.countsOf(name), period?.endMs ?? 0];
+    this.policies.set(name, { name, id, policy, counts, isPlain, calendar, periodEndMs });
     this.#recent = undefined;
   }
 
@@ -110,8 +117,8 @@ export class Table {
 
   /** All or nothing. */
   checkAll(checks: ParsedCheck[]): Decision[] {
-    const { length, entries, costs, keyBytes, output } = this.#pack(checks, false);
-    this.native.checkAll(length, entries, costs, keyBytes, output);
+    const { length, entries, costs, keyBytes, output, limits } = this.#pack(checks, false);
+    this.native.checkAll(length, entries, costs, keyBytes, output, limits);
     return checks.map((_, index) => readDecision(output, index * decisionLength));
   }
 
@@ -130,13 +137,13 @@ export class Table {
   }
 
   /** The checks must be finished. Returns how many denials are in their `output`. */
-  checkBatch({ length, entries, costs, keyBytes, output }: PackedChecks): number {
-    return this.native.checkBatch(length, entries, costs, keyBytes, output);
+  checkBatch({ length, entries, costs, keyBytes, output, limits }: PackedChecks): number {
+    return this.native.checkBatch(length, entries, costs, keyBytes, output, limits);
   }
 
   /** Charges all of the checks or none, and gives what `settle` needs of each. */
   reserve(checks: ParsedCheck[]): { decisions: Decision[]; tickets: Ticket[] } {
-    const marks = checks.map(({ policy, key }) => this.#mark(policy, key));
+    const marks = checks.map((check) => this.#mark(check));
     const isAlone = checks.length === 1;
     const decisions = isAlone
       ? [this.ask("check", checks[0] as ParsedCheck)]
@@ -156,6 +163,12 @@ export class Table {
     this.#withLimit(limit, () => this.native.settle(id, key, cost, actualCost, atMs, mark, ahead));
   }
 
+  stats(): ReturnType<Native.Limiter["stats"]> & { evictionsByPolicy: Record<string, number> } {
+    this.tick();
+    const rows = Array.from(this.policies, ([name, { id }]) => [name, this.native.evictionsOf(id)]);
+    return { ...this.native.stats(), evictionsByPolicy: Object.fromEntries(rows) };
+  }
+
   close(): void {
     this.#stopWatching?.();
     this.native.close();
@@ -167,21 +180,31 @@ export class Table {
   }
 
   #followCalendar(installed: Installed, calendar: Calendar): void {
-    installed.periodEndMs = calendar.periodAt(this.now()).endMs;
+    if (this.now() < installed.periodEndMs) return;
+    const period = this.#periodOf(calendar);
+    this.native.setPeriod(installed.id, period);
+    installed.periodEndMs = period.endMs;
+  }
+
+  /** By the core's time, which never goes back. The next end serves a call that races midnight. */
+  #periodOf(calendar: Calendar): { endMs: number; nextEndMs: number } {
+    const { endMs } = calendar.periodAt(this.native.calendarTime());
+    return { endMs, nextEndMs: calendar.periodAt(endMs).endMs };
   }
 
   /** The limit is cleared afterwards, so that a plain check need not write one. */
-  #withLimit(limit: number | undefined, call: () => void): void {
-    this.exchange[limitAt] = limit ?? 0;
+  #withLimit<Result>(limit: number | undefined, call: () => Result): Result {
+    this.exchange[limitAt] = encodeLimit(limit);
     try {
-      call();
+      return call();
     } finally {
       this.exchange[limitAt] = 0;
     }
   }
 
-  #mark(policy: string, key: Key): Ticket["mark"] {
-    return this.native.mark(this.begin(this.findRate(policy)), key) ?? undefined;
+  #mark({ policy, key, limit }: ParsedCheck): Ticket["mark"] {
+    const id = this.begin(this.findRate(policy));
+    return this.#withLimit(limit, () => this.native.mark(id, key)) ?? undefined;
   }
 
   #pack(checks: ParsedCheck[], isLinked: boolean): PackedChecks {
