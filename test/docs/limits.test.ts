@@ -68,6 +68,13 @@ const sources: Record<string, string[]> = {
   ],
   "a YAML key": ["ts/state/yaml-text.ts keyLengthMax", "ts/state/yaml-text.ts expandedSizeMax"],
   "`limit`, `burst`": ["ts/limiter/policy.ts limitMax"],
+  "a call's own": ["ts/limiter/policy.ts limitMax"],
+  "`concurrency`": ["ts/limiter/policy.ts concurrencyMax"],
+  "`mostDenied`": [
+    "ts/limiter/most-denied.ts deniedKeyCountMax",
+    "ts/limiter/most-denied.ts keyLengthMax",
+    "ts/limiter/most-denied.ts exactPerSecond",
+  ],
   "`window`": ["ts/limiter/policy.ts windowMaxMs"],
   "a key": ["ts/limiter/input.ts keyLengthMax"],
   "policy names": ["ts/limiter/policy.ts policiesMax"],

@@ -12,9 +12,10 @@ export function writeModule(source) {
   return join(folder, "module.ts");
 }
 
-/** The code of each recipe in the manual, in order. */
-export const recipes = [
-  ...readFileSync(join(root, "docs/limiter.md"), "utf8")
-    .split("## Recipes")[1]
-    .matchAll(/```ts(.*?)```/gs),
-].map((match) => match[1]);
+/** The code of each sample on a page of the manual, in order. */
+export function samplesOf(page) {
+  const text = readFileSync(join(root, "docs", page), "utf8");
+  return Array.from(text.matchAll(/```ts(.*?)```/gs), (match) => match[1]);
+}
+
+export const recipes = samplesOf("limiter-recipes.md");

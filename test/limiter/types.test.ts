@@ -16,6 +16,7 @@ const calls = [
   'limiter.refund(NAME, "key");',
   'limiter.block(NAME, "key", "1h");',
   'limiter.reset(NAME, "key");',
+  'limiter.check(NAME, 1, { limit: "5" });',
   'limiter.wait(NAME, "key");',
   'limiter.setPolicy(NAME, limiter.getPolicy("api"));',
   "limiter.checkBatch(new Batch<NAME>(1));",
@@ -40,11 +41,11 @@ it("fails a misspelled policy name in every call, and passes the recipes", () =>
     return ts.getPreEmitDiagnostics(program, file).map((error) => lines[lineOf(error)]);
   });
   expect(misspelled).toEqual(calls.map((call) => call.replace("NAME", '"apj"')));
-  expect(correct).toEqual([[], [], [], []]);
+  expect(correct).toEqual([[], [], [], [], []]);
 });
 
 it("keeps what other stores share free of the addon", () => {
-  const shared = ["decision", "input", "policy", "reservation", "wait"];
+  const shared = ["chain", "decision", "observer", "input", "policy", "reservation", "wait"];
   const reached = (names) =>
     ts
       .createProgram(
