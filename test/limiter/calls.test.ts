@@ -115,7 +115,7 @@ describe("bad input", () => {
     Symbol(),
   ];
   const longKeys = ["k".repeat(2 ** 22 + 1), new Uint8Array(2 ** 22 + 1)];
-  const costs = [-1, 0.5, Number.NaN, Infinity, 2 ** 53, "1", 1n, null];
+  const costs = [-1, 0.5, Number.NaN, Infinity, 2 ** 53, "1", 1n, [1]];
   const cases = [
     ...["apj", "toString", undefined].map((policy) => ["unknown_policy", policy, "key", 1]),
     ...[...keys, ...longKeys].map((key) => ["invalid_key", "api", key, 1]),
@@ -128,8 +128,7 @@ describe("bad input", () => {
     for (const call of ["check", "peek", "reserve", "refund"]) {
       expect(failureOf(() => limiter[call](policy, key, cost)).code).toBe(code);
     }
-    // As a member of an object, null is a cost that is not set.
-    for (const call of cost === null ? [] : ["checkAll", "reserveAll"]) {
+    for (const call of ["checkAll", "reserveAll"]) {
       const good = { policy: "api", key: "key" };
       expect(failureOf(() => limiter[call]([good, { policy, key, cost }])).code).toBe(code);
     }

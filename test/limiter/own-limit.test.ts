@@ -18,7 +18,10 @@ describe("a call's own limit", () => {
     "may not be %o, in any call",
     async (limit) => {
       const limiter = still(tenAMinute);
-      const list = [{ policy: "api", key: "key" }, { policy: "api", key: "key", limit }];
+      const list = [
+        { policy: "api", key: "key" },
+        { policy: "api", key: "key", limit },
+      ];
       const calls = [
         ...["check", "peek", "reserve", "refund"].map((call) => [call, "api", "key", { limit }]),
         ["checkAll", list],
@@ -34,9 +37,10 @@ describe("a call's own limit", () => {
     },
   );
 
-  it("refuses a misspelled option, and a promise", () => {
+  it("refuses a misspelled option, null and a promise", () => {
     const check = (call) => failureOf(() => still(tenAMinute).check("api", "key", call)).code;
     expect(check({ limt: 5 })).toBe("invalid_option");
+    expect(check(null)).toBe("invalid_cost");
     expect(check(Promise.resolve({ limit: 5 }))).toBe("invalid_cost");
   });
 

@@ -186,6 +186,7 @@ export class Limiter<Name extends string = string> {
    * @throws CressetError `invalid_duration`; `table_full` if the key finds no place.
    */
   block(policy: Name, key: Key, duration: Duration): void;
+  block(policy: Name, key: KeyInput, duration: Duration): void;
   block(policy: Name, given: KeyInput, duration: Duration): void {
     const durationMs = parseBlockDuration(duration);
     const table = this.#table;
@@ -195,6 +196,7 @@ export class Limiter<Name extends string = string> {
 
   /** Gives the key its full quota, and lifts its block. */
   reset(policy: Name, key: Key): void;
+  reset(policy: Name, key: KeyInput): void;
   reset(policy: Name, given: KeyInput): void {
     const table = this.#table;
     const { key } = parseCheck(policy, given);
