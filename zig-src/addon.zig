@@ -23,5 +23,6 @@ pub const exports = .{
     @import("bindings/merkle.zig"),
     @import("bindings/proofs.zig"),
     @import("bindings/limiter.zig"),
+    @import("bindings/lease.zig"),
     @import("bindings/cursor.zig"),
 };

@@ -38,6 +38,32 @@ const jobs = {
     }
   },
 
+  /** Gives the most threads that it saw holding a lease at once. */
+  crowd(limiter, { inside, rounds }) {
+    let most = 0;
+    for (let round = 0; round < rounds; round++) {
+      const lease = limiter.acquire("jobs", "hot");
+      if (!lease.allowed) continue;
+      most = Math.max(most, Atomics.add(inside, 0, 1) + 1);
+      if (round % 500 === 0) Atomics.wait(inside, 0, Atomics.load(inside, 0), 1);
+      if (!lease.renew()) return Infinity;
+      most = Math.max(most, Atomics.sub(inside, 0, 1));
+      lease.release();
+    }
+    return most;
+  },
+
+  /** Takes, renews and releases a lease for ever, and logs a byte for each 200 tries. */
+  churn(limiter, { log }) {
+    const descriptor = openSync(log, "a");
+    for (let round = 1; ; round++) {
+      const lease = limiter.acquire("jobs", "hot");
+      lease.renew();
+      lease.release();
+      if (round % 200 === 0) writeSync(descriptor, ".");
+    }
+  },
+
   /** Reports the process's size after each wave of new keys. */
   flood(limiter, { waveCount, waveSize }) {
     while (limiter.check("api", "denied").allowed);

@@ -15,6 +15,8 @@ import {
   parseCheck,
   parseChecks,
 } from "./input.ts";
+import type { AcquireOptions, AcquireWaitOptions, Lease } from "./lease.ts";
+import { LocalLeases } from "./lease-local.ts";
 import type { DeniedKey } from "./most-denied.ts";
 import { readDecision } from "./numbers.ts";
 import { type DecisionHook, Observer, type PolicyCounts } from "./observer.ts";
@@ -69,6 +71,7 @@ export class Limiter<Name extends string = string> {
   readonly #observer: Observer;
   readonly #decider: Decider;
   readonly #waiters: WaitQueues;
+  readonly #leases: LocalLeases;
 
   /** @throws CressetError `invalid_option`, `invalid_policy`, or a code for a refused file. */
   constructor(options: LimiterOptions<Name>);
@@ -87,6 +90,14 @@ export class Limiter<Name extends string = string> {
     this.#observer = new Observer(parsed.onDecision as DecisionHook, () => this.#table.now());
     this.#table = new Table(parsed);
     this.#decider = new Decider(this.#table, this.#observer);
+    this.#leases = new LocalLeases({
+      native: this.#table.native,
+      observer: this.#observer,
+      find: (name) => this.#table.find(name),
+      tick: () => this.#table.tick(),
+      shared: parsed.file !== undefined,
+      maxWaiting: parsed.maxWaiting,
+    });
     try {
       for (const [name, policy] of parsed.policies)
         this.#table.install(name, policy, this.#observer);
@@ -123,7 +134,8 @@ export class Limiter<Name extends string = string> {
   peek(policy: Name, key: Key, cost?: number): Decision;
   peek(policy: Name, key: KeyInput, cost?: number | CallOptions): Decision;
   peek(policy: Name, key: KeyInput, cost?: number | CallOptions): Decision {
-    return this.#decider.decide("peek", parseCheck(policy, key, cost));
+    const check = parseCheck(policy, key, cost);
+    return this.#isLeased(policy) ? this.#leases.peek(check) : this.#decider.decide("peek", check);
   }
 
   /**
@@ -194,13 +206,14 @@ export class Limiter<Name extends string = string> {
     table.native.block(table.begin(table.findRate(policy)), key, durationMs);
   }
 
-  /** Gives the key its full quota, and lifts its block. */
+  /** Gives the key its full quota, and lifts its block; or frees all of its slots. */
   reset(policy: Name, key: Key): void;
   reset(policy: Name, key: KeyInput): void;
   reset(policy: Name, given: KeyInput): void {
     const table = this.#table;
     const { key } = parseCheck(policy, given);
-    table.native.reset(table.begin(table.find(policy)), key);
+    if (this.#isLeased(policy)) this.#leases.reset(policy, key);
+    else table.native.reset(table.begin(table.find(policy)), key);
     this.#waiters.wake(policy, key);
   }
 
@@ -217,6 +230,27 @@ export class Limiter<Name extends string = string> {
   wait(policy: Name, key: KeyInput, options?: WaitOptions): Promise<Decision>;
   wait(policy: Name, key: KeyInput, options?: WaitOptions): Promise<Decision> {
     return this.#waiters.wait(policy, key, options);
+  }
+
+  /**
+   * Takes a slot of a concurrency policy if one is free, until it is released or its lease expires.
+   *
+   * @throws CressetError `invalid_policy` for a policy of another kind.
+   * @example
+   * using slot = limiter.acquire("exports", tenant.id);
+   * if (slot.allowed) await runExport();
+   */
+  acquire(policy: Name, key: KeyInput, options?: AcquireOptions): Lease {
+    return this.#leases.acquire(policy, key, options);
+  }
+
+  /**
+   * Resolves with a slot, after all earlier waiters for this policy and key.
+   *
+   * @throws (by rejecting) as `wait` does.
+   */
+  acquireWhenFree(policy: Name, key: KeyInput, options?: AcquireWaitOptions): Promise<Lease> {
+    return this.#leases.acquireWhenFree(policy, key, options);
   }
 
   /** The policy in force, with its durations in milliseconds. */
@@ -237,11 +271,19 @@ export class Limiter<Name extends string = string> {
   setPolicy(name: Name, policy: Policy | ConcurrencyPolicy): void {
     this.#table.install(name, parsePolicy(name, policy), this.#observer);
     this.#waiters.wakePolicy(name);
+    this.#leases.wakePolicy(name);
   }
 
   /** Walks the whole table, so it is for a metrics scrape and not for each request. */
   stats(): LimiterStats {
-    return { ...this.#table.stats(), waiting: this.#waiters.size };
+    const stats = this.#table.stats();
+    const { counts, waiting } = this.#leases;
+    return {
+      ...stats,
+      allowed: stats.allowed + counts.allowed,
+      denied: stats.denied + counts.denied,
+      waiting: this.#waiters.size + waiting,
+    };
   }
 
   /** This instance's decisions, with a row for every policy. It does not walk the table. */
@@ -266,11 +308,16 @@ export class Limiter<Name extends string = string> {
   /** Frees the table and rejects the waiters. A file keeps its counts. */
   close(): void {
     this.#waiters.close();
+    this.#leases.close();
     this.#table.close();
   }
 
   [Symbol.dispose](): void {
     this.close();
+  }
+
+  #isLeased(policy: string): boolean {
+    return this.#table.find(policy).policy.concurrency !== undefined;
   }
 
   /** An excess that finds no place in the table must not cost the other keys their refunds. */

@@ -15,6 +15,7 @@ import {
   parseCheck,
   parseChecks,
 } from "../limiter/input.ts";
+import type { AcquireOptions, AcquireWaitOptions, AsyncLease } from "../limiter/lease.ts";
 import type { DeniedKey } from "../limiter/most-denied.ts";
 import { type DecisionHook, Observer, type PolicyCounts } from "../limiter/observer.ts";
 import type { WithConcurrency } from "../limiter/options.ts";
@@ -39,6 +40,7 @@ import { Chain, wavesOf } from "./chains.ts";
 import { Channel } from "./channel.ts";
 import { Clock } from "./clock.ts";
 import { placeOf } from "./key-name.ts";
+import { LeaseStore } from "./lease-store.ts";
 import { program } from "./lua-program.ts";
 import { shortcut } from "./lua-shortcut.ts";
 import { type Entry, isShadow } from "./operation.ts";
@@ -76,6 +78,7 @@ export class RedisLimiter<Name extends string = string> {
   readonly #store: Store;
   readonly #observer: Observer;
   readonly #waiters: WaitQueues;
+  readonly #leases: LeaseStore;
   readonly #counts = { allowed: 0, denied: 0, degraded: 0 };
   #isClosed = false;
 
@@ -96,6 +99,12 @@ export class RedisLimiter<Name extends string = string> {
       entryOf: (correction) => this.#entry(correction),
       wake: ({ policy, key }) => this.#waiters.wake(policy, key),
       waitingCount: () => this.#waiters.size,
+    });
+    this.#leases = new LeaseStore({
+      options: this.#options,
+      observer: this.#observer,
+      find: (name) => findPolicy(this.#rules, name).policy,
+      now: () => this.#clock.now(),
     });
     this.#waiters = new WaitQueues(
       {
@@ -123,6 +132,7 @@ export class RedisLimiter<Name extends string = string> {
   peek(policy: Name, key: KeyInput, call?: number | CallOptions): Promise<Decision>;
   async peek(policy: Name, key: KeyInput, call?: number | CallOptions): Promise<Decision> {
     const check = parseCheck(policy, key, call);
+    if (this.#isLeased(policy)) return this.#leases.peek(check);
     const entry = this.#entry(check);
     return forCaller(check, await this.#store.peek(entry), isShadow(entry));
   }
@@ -215,11 +225,13 @@ export class RedisLimiter<Name extends string = string> {
     await this.#store.change("block", this.#entry(check));
   }
 
-  /** Gives the key its full quota, and lifts its block. */
+  /** Gives the key its full quota, and lifts its block; or frees all of its slots. */
   reset(policy: Name, key: Key): Promise<void>;
   reset(policy: Name, key: KeyInput): Promise<void>;
   async reset(policy: Name, key: KeyInput): Promise<void> {
-    await this.#store.change("reset", this.#entry(parseCheck(policy, key, 0)));
+    const check = parseCheck(policy, key, 0);
+    if (this.#isLeased(policy)) await this.#leases.reset(policy, check.key);
+    else await this.#store.change("reset", this.#entry(check));
   }
 
   /**
@@ -232,6 +244,24 @@ export class RedisLimiter<Name extends string = string> {
   wait(policy: Name, key: KeyInput, options?: WaitOptions): Promise<Decision>;
   wait(policy: Name, key: KeyInput, options?: WaitOptions): Promise<Decision> {
     return this.#waiters.wait(policy, key, options);
+  }
+
+  /**
+   * Takes a slot of a concurrency policy if one is free, until it is released or its lease expires.
+   *
+   * @throws (by rejecting) CressetError `invalid_policy` for a policy of another kind.
+   */
+  acquire(policy: Name, key: KeyInput, options?: AcquireOptions): Promise<AsyncLease> {
+    return this.#leases.acquire(policy, key, options);
+  }
+
+  /**
+   * Resolves with a slot, after this instance's earlier waiters for the policy and key.
+   *
+   * @throws (by rejecting) as `wait` does.
+   */
+  acquireWhenFree(policy: Name, key: KeyInput, options?: AcquireWaitOptions): Promise<AsyncLease> {
+    return this.#leases.acquireWhenFree(policy, key, options);
   }
 
   /** The policy in force, with its durations in milliseconds. */
@@ -255,10 +285,18 @@ export class RedisLimiter<Name extends string = string> {
     this.#install(name, old?.replacedBy(parsed, this.#clock) ?? new Rule(parsed));
     this.#store.forgetDenials();
     this.#waiters.wakePolicy(name);
+    this.#leases.wakePolicy(name);
   }
 
   stats(): RedisLimiterStats {
-    return { ...this.#counts, cached: this.#store.cachedCount, waiting: this.#waiters.size };
+    const { counts, waiting } = this.#leases;
+    return {
+      allowed: this.#counts.allowed + counts.allowed,
+      denied: this.#counts.denied + counts.denied,
+      degraded: this.#counts.degraded + counts.degraded,
+      cached: this.#store.cachedCount,
+      waiting: this.#waiters.size + waiting,
+    };
   }
 
   /** This instance's decisions, with a row for each policy. */
@@ -283,6 +321,7 @@ export class RedisLimiter<Name extends string = string> {
   close(): void {
     this.#isClosed = true;
     this.#waiters.close();
+    this.#leases.close();
     this.#channel.close();
     this.#store.close();
   }
@@ -298,6 +337,10 @@ export class RedisLimiter<Name extends string = string> {
   #install(name: string, rule: Rule): void {
     this.#rules.set(name, rule);
     this.#observer.countsOf(name);
+  }
+
+  #isLeased(policy: string): boolean {
+    return this.#rules.get(policy)?.policy.concurrency !== undefined;
   }
 
   #rateRule(name: string): Rule {
