@@ -3,8 +3,9 @@
 
 import { Batch } from "cresset/redis";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { describeRedis, startCluster } from "../support/redis.ts";
-import { useRedis } from "./limiter-fixture.ts";
+import { describeRedis, libraryNames, startCluster } from "../support/redis.ts";
+import { startRelay } from "../support/redis-relay.ts";
+import { openLimiter, useRedis } from "./limiter-fixture.ts";
 
 const hourMs = 3_600_000;
 const dayMs = 24 * hourMs;
@@ -18,6 +19,19 @@ describeRedis("on one server", () => {
   describe("a calendar window", () => calendarTests(redis));
   describe("writing in place", () => inPlaceTests(redis));
   describe("when Redis fails", () => fallbackTests(redis));
+
+  test("a lone check whose reply is lost is charged once", async () => {
+    const relay = await startRelay(redis.server());
+    onTestFinished(relay.close);
+    const options = { policies: { api: { limit: 9, window: "90d" } }, timeout: "20s" };
+    for (const library of libraryNames) {
+      const { limiter } = await openLimiter(relay, library, options);
+      await limiter.check("api", "key");
+      relay.loseNextReply();
+      await limiter.check("api", "key");
+      expect(await limiter.check("api", "key"), library).toMatchObject({ used: 3 });
+    }
+  });
 
   test("checks that travel together count a repeated key, and spare a foreign one", async () => {
     const limiter = redis.create({ prefix: "run:", policies: { api }, onError() {} });
@@ -92,6 +106,21 @@ function ownLimitTests({ create, client }): void {
     expect(limiter.stats().cached).toBe(1);
   });
 
+  test.each(["token-bucket", "sliding-window", "fixed-window"])(
+    "is read whole for a lone %s",
+    async (algorithm) => {
+      const limiter = create({ policies: { api: { limit: 3, window: "700d", algorithm } } });
+      // A bucket under the largest limits would refill between the calls.
+      const limits = [128, 16_385, algorithm === "token-bucket" ? 2 ** 15 : 2 ** 37 - 1];
+      for (const limit of limits) {
+        const check = (cost) => limiter.check("api", limit, { cost, limit });
+        expect(await check(limit - 2)).toMatchObject({ limit, used: limit - 2 });
+        expect(await check(1)).toMatchObject({ allowed: true, remaining: 1 });
+        expect(await check(2)).toMatchObject({ reason: "limited", remaining: 1 });
+      }
+    },
+  );
+
   test("may differ in each of the checks that travel together", async () => {
     const limiter = create({ policies: { api } });
     const limits = Array.from({ length: 200 }, (_, index) => index + 1);
@@ -156,6 +185,17 @@ function fallbackTests({ create, client }): void {
     };
     return { limiter, fail };
   }
+
+  test.each(["10d", "month"])("a key stays spent by its own limit for %s", async (window) => {
+    const { limiter, fail } = open({ api: { ...api, window } });
+    await limiter.check("api", "key", { cost: 5, limit: 5 });
+    fail();
+    const check = (limit) => limiter.check("api", "key", { limit });
+    expect(await check(5)).toMatchObject({ reason: "limited", used: 5, degraded: true });
+    expect(await check(7)).toMatchObject({ reason: "ok", remaining: 1 });
+    expect(await check("closed")).toMatchObject({ allowed: false, limit: 0 });
+    expect(await check("unlimited")).toMatchObject({ allowed: true, remaining: Infinity });
+  });
 
   test("a shadow policy still denies nothing, and is counted once", async () => {
     const { limiter, fail } = open({ trial });

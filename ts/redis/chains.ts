@@ -41,14 +41,17 @@ export class Chain {
     return this.#step.value as CombinedDecision;
   }
 
-  /** None if the chain passed, and otherwise one for each check. */
+  /** None if the chain passed, and otherwise one for each enforced check. */
   get denials(): Denial[] {
     if (this.decision.allowed) return [];
-    return this.decision.decisions.map(({ reason, retryAfterMs }, index) => ({
-      index: this.start + index,
-      reason: reason === "ok" ? "linked_check_failed" : reason,
-      retryAfterMs,
-    }));
+    const all = this.decision.decisions.map(
+      ({ reason, retryAfterMs }, index): Denial => ({
+        index: this.start + index,
+        reason: reason === "ok" ? "linked_check_failed" : reason,
+        retryAfterMs,
+      }),
+    );
+    return all.filter((_, index) => !isShadow(this.entries[index] as Entry));
   }
 
   async settle(corrections: Correction[]): Promise<void> {

@@ -21,6 +21,8 @@ export interface Operation<Argument = string> {
   tag: string;
   keys: readonly string[];
   argument: Argument;
+  /** For the shortcut: the one number in which operations with the same argument differ. */
+  variant?: number | undefined;
 }
 
 /** Numbers are for the script's shortcut, which alone may reply with one. */
@@ -47,17 +49,24 @@ const scriptLoad = 8;
 /** The calls that may await their answers. */
 const pendingMax = 2_000_000;
 
+/** The reply to a digest has no time, so a lone call goes without one when the offset is older. */
+const offsetLifeMs = 1000;
+
 /** How often a batch may come too late. Only a new and longer stall makes it late again. */
 const tryCountMax = 5;
 
 const resolved = Promise.resolve();
 
+/** Operations in a row that differ only in their keys, so that Redis reads their argument once. */
+type Run = [count: number, keyCount: number, argument: Argument, variants: number[] | 0];
+
+type Values = [runs: string, digest?: string | undefined];
+
 interface Batch {
   slot: Slot;
   /** The envelope's, then those of each operation. */
   keys: string[];
-  /** The envelope's array. Operations in a row that differ only in their keys are one run in it. */
-  runs: (number | Argument)[];
+  runs: Run[];
   callers: ((reply: Reply | undefined) => void)[];
   isQueued: boolean;
   next: Batch | undefined;
@@ -68,6 +77,8 @@ interface Server {
   breaker: Breaker;
   /** The server's clock less `performance.now()`. It errs upwards, by the time of one trip. */
   offsetMs: number;
+  /** When that was measured. */
+  offsetAtMs: number;
   watch: Watch;
   /** Of the batches sent and not yet answered. */
   load: number;
@@ -90,6 +101,8 @@ export class Channel {
   readonly #servers = new Map<string | undefined, Server>();
   /** The batches begun in this turn of the event loop. */
   #fresh: Batch[] = [];
+  /** The last lone operation's, which the next is likely to share. */
+  #lone: { argument: Argument; variant: number | undefined; values: Values } | undefined;
   #batchCount = 0;
   #pendingCount = 0;
   /** Whether the call last answered was the only one pending. */
@@ -113,19 +126,17 @@ export class Channel {
    */
   run(operation: Operation): Promise<string | undefined>;
   run(operation: Operation<Argument>): Promise<Reply | undefined>;
-  run({ tag, keys, argument }: Operation<Argument>): Promise<Reply | undefined> {
+  run(operation: Operation<Argument>): Promise<Reply | undefined> {
     if (this.#isClosed) return Promise.resolve(undefined);
     if (this.#pendingCount === pendingMax) {
       throw new CressetError("queue_full", `${pendingMax} calls, the most, wait for Redis.`);
     }
     this.#pendingCount++;
+    const { tag, keys } = operation;
     const slot = this.slotOf(tag);
     const batch = this.#filling.get(slot) ?? this.#begin(slot, tag);
     for (const key of keys) batch.keys.push(key);
-    const { runs } = batch;
-    const end = runs.length;
-    if (runs[end - 1] === argument && runs[end - 2] === keys.length) (runs[end - 3] as number)++;
-    else runs.push(1, keys.length, argument);
+    addToRuns(batch.runs, operation);
     return new Promise((resolve) => {
       if (batch.callers.push(resolve) < batchSizeMax) return;
       this.#filling.delete(slot);
@@ -143,8 +154,7 @@ export class Channel {
     const route = `${this.#options.prefix}{${tag}}`;
     const keys = this.#options.sharded ? [route] : [];
     if (this.#connection.mayResend) keys.push(`${route}#${this.#id}${this.#batchCount++}`);
-    const runs = [0, 0];
-    const batch: Batch = { slot, keys, runs, callers: [], isQueued: false, next: undefined };
+    const batch: Batch = { slot, keys, runs: [], callers: [], isQueued: false, next: undefined };
     this.#filling.set(slot, batch);
     if (this.#fresh.push(batch) > 1) return batch;
     // A microtask runs after each socket's request and so batches none of them. It is for a caller
@@ -186,12 +196,14 @@ export class Channel {
   async #attempt(batch: Batch, server: Server, pass: Pass): Promise<void> {
     const load = scriptLoad + batch.keys.length;
     server.load += load;
-    const replies = await this.#deliver(batch, server).catch((error) => {
+    let replies: Reply[] | undefined;
+    try {
+      replies = await this.#deliver(batch, server);
+      server.breaker.succeed();
+    } catch (error) {
       server.breaker.fail(pass, performance.now());
       this.#reporter.fail(error);
-      return undefined;
-    });
-    if (replies !== undefined) server.breaker.succeed();
+    }
     server.load -= load;
     this.#answer(batch, replies);
     this.#drain(server);
@@ -215,13 +227,19 @@ export class Channel {
   async #deliver(batch: Batch, server: Server): Promise<Reply[]> {
     const { timeoutMs } = this.#options;
     const lifeMs = Math.ceil(timeoutMs) + graceMs;
-    batch.runs[1] = lifeMs;
     for (let tryCount = 0; tryCount < tryCountMax; tryCount++) {
       const sentMs = performance.now();
       const link = this.#connection.linkOf(batch.slot);
-      batch.runs[0] = Math.ceil(sentMs + server.offsetMs + lifeMs);
-      const values = [JSON.stringify(batch.runs)];
-      const replies = repliesOf(await this.#evaluate(batch.keys, values, server.watch));
+      const lastMs = Math.ceil(sentMs + server.offsetMs + lifeMs);
+      const isOffsetFresh = sentMs - server.offsetAtMs < offsetLifeMs;
+      const [runs, digest] = this.#valuesOf(batch, isOffsetFresh);
+      const values = [`${lastMs}`];
+      if (this.#connection.mayResend) values.push(`${lifeMs}`);
+      values.push(runs);
+      if (digest !== undefined) values.push(digest);
+      const reply = await this.#evaluate(batch.keys, values, server.watch);
+      if (digest !== undefined && isDigestReply(reply)) return [0, replyOf(reply)];
+      const replies = Array.isArray(reply) ? reply.map(replyOf) : [];
       const timeMs = Number(replies[0]);
       const isWhole = replies.length === 1 + batch.callers.length;
       if (!Number.isSafeInteger(timeMs) || (replies.length > 1 && !isWhole)) {
@@ -229,7 +247,10 @@ export class Channel {
       }
       const elapsedMs = performance.now() - sentMs;
       // A batch that came too late shows that the offset was wrong, or that this process stalled.
-      if (elapsedMs < timeoutMs || !isWhole) server.offsetMs = timeMs - sentMs;
+      if (elapsedMs < timeoutMs || !isWhole) {
+        server.offsetMs = timeMs - sentMs;
+        server.offsetAtMs = sentMs;
+      }
       if (isWhole) return replies;
       // After a reconnection, the late one may be a copy of a batch whose receipt has expired.
       const isSameLink = link !== undefined && link === this.#connection.linkOf(batch.slot);
@@ -239,13 +260,25 @@ export class Channel {
     throw new CressetError("store_timeout", message);
   }
 
-  async #evaluate(keys: string[], values: string[], watch: Watch): Promise<unknown> {
-    try {
-      return await watch.within(this.#connection.send("evalsha", this.#sha, keys, values));
-    } catch (error) {
-      if (!(error instanceof Error && error.message.startsWith("NOSCRIPT"))) throw error;
-      return await watch.within(this.#connection.send("eval", this.#source, keys, values));
-    }
+  #valuesOf({ runs, callers }: Batch, mayDigest: boolean): Values {
+    const [, , argument, variants] = runs[0] as Run;
+    if (callers.length > 1 || typeof argument === "string" || !mayDigest) return [textOf(runs)];
+    const variant = variants === 0 ? undefined : variants[0];
+    const known = this.#lone;
+    if (known?.argument === argument && known.variant === variant) return known.values;
+    const digest = this.#options.shortcut?.digestOf(argument, variant);
+    const values: Values = [textOf(runs), digest];
+    this.#lone = { argument, variant, values };
+    return values;
+  }
+
+  #evaluate(keys: string[], values: string[], watch: Watch): Promise<unknown> {
+    return watch
+      .within(this.#connection.send("evalsha", this.#sha, keys, values))
+      .catch((error) => {
+        if (!(error instanceof Error && error.message.startsWith("NOSCRIPT"))) throw error;
+        return watch.within(this.#connection.send("eval", this.#source, keys, values));
+      });
   }
 
   #serverOf(slot: Slot): Server {
@@ -256,6 +289,7 @@ export class Channel {
     server = {
       breaker: new Breaker(this.#options.breaker),
       offsetMs: Date.now() - performance.now(),
+      offsetAtMs: -Infinity,
       watch: new Watch(this.#options.timeoutMs),
       load: 0,
       first: undefined,
@@ -266,8 +300,26 @@ export class Channel {
   }
 }
 
+function addToRuns(runs: Run[], { keys, argument, variant }: Operation<Argument>): void {
+  const last = runs.at(-1);
+  const isLike = last?.[2] === argument && last[1] === keys.length;
+  if (!isLike || (last[3] === 0) !== (variant === undefined)) {
+    runs.push([1, keys.length, argument, variant === undefined ? 0 : [variant]]);
+    return;
+  }
+  last[0]++;
+  if (last[3] !== 0) last[3].push(variant as number);
+}
+
+function textOf(runs: Run[]): string {
+  return JSON.stringify(runs.flat());
+}
+
 /** A client may be set to give text as bytes, and whole numbers as text. */
-function repliesOf(reply: unknown): Reply[] {
-  if (!Array.isArray(reply)) return [];
-  return reply.map((each) => (typeof each === "number" ? each : String(each)));
+function replyOf(reply: unknown): Reply {
+  return typeof reply === "number" ? reply : String(reply);
+}
+
+function isDigestReply(reply: unknown): boolean {
+  return typeof reply === "number" || (!Array.isArray(reply) && /^\d[\d ]*$/.test(String(reply)));
 }

@@ -382,9 +382,7 @@ export class RedisLimiter<Name extends string = string> {
 
   async #take(check: ParsedCheck): Promise<Decision> {
     const entry = this.#entry(check);
-    // A shadow policy's denial is final, so it is counted as a check's is.
-    const answer = await this.#store.charge(isShadow(entry) ? "check" : "take", entry);
-    const decision = forCaller(check, answer, isShadow(entry));
+    const decision = forCaller(check, await this.#store.charge("take", entry), isShadow(entry));
     return decision.allowed ? this.#count(this.#record(check, decision), 1) : decision;
   }
 

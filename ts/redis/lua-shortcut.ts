@@ -6,39 +6,45 @@
 // general path's count, and its reply is `reset * (burst + 1) + used`.
 //
 // The argument is the cost, the injected time or -1, and the rule's numbers as rule.ts gives them.
+// A variant is a call's own limit and burst, so that calls with different ones are still one run.
 
 import { keptMaxMs } from "./lua-account.ts";
+import type { Shortcut } from "./lua-envelope.ts";
+import { calendarCode } from "./lua-rule.ts";
 
-const settings = `
-local argument = batch[at + 2]
-local cost, now_ms, spare_ms = argument[1], now_ms, 1000
-if argument[2] >= 0 then now_ms, spare_ms, may_patch = argument[2], 3600000, false end
-local algorithm, limit, window_ms, burst = argument[3], argument[4], argument[5], argument[6]
-local start_ms, is_usable = false, true
-if algorithm == 3 then
-  algorithm, start_ms, window_ms = 2, argument[10], argument[11] - argument[10]
-  is_usable = now_ms >= start_ms and now_ms < start_ms + window_ms
-end
+const layout = `
 local pack, read, format = struct.pack, struct.unpack, string.format
 -- The value's layout, with the version and the rule as one field.
 local head, layout = pack(">BBI5I5", 1, algorithm, limit, window_ms), ">c12I6I6I5I5I6"
 `;
 
+const settings = `
+local argument, variants = batch[at + 2], batch[at + 3] ~= 0 and batch[at + 3]
+local cost, now_ms, spare_ms = argument[1], now_ms, 1000
+if argument[2] >= 0 then now_ms, spare_ms, may_patch = argument[2], 3600000, false end
+local algorithm, limit, window_ms, burst = argument[3], argument[4], argument[5], argument[6]
+local start_ms, is_usable = false, true
+if algorithm == ${calendarCode} then
+  algorithm, start_ms, window_ms = 2, argument[10], argument[11] - argument[10]
+  is_usable = now_ms >= start_ms and now_ms < start_ms + window_ms
+end
+${layout}`;
+
 /**
- * An ACL may forbid MGET. It gives nothing for a key of another type, which SET NX then finds. A
- * key that comes twice is read again.
+ * MGET gives nothing for a key of another type, which SET NX then finds. A key that comes twice is
+ * read again. An ACL is asked first, since Redis logs each command that it refuses.
  */
 const readAhead = `
 local key_count, end_at, key_offset = 0, at, first_key - 1
 repeat
-  key_count, end_at = key_count + batch[end_at], end_at + 3
+  key_count, end_at = key_count + batch[end_at], end_at + 4
 until type(batch[end_at + 2]) ~= "table"
-local values, seen
-if key_count > 2 then
+local allows, values, seen = redis.acl_check_cmd
+if key_count > 2 and allows and allows("MGET", keys[first_key]) then
   values = try("MGET", unpack(keys, first_key, key_offset + key_count))
   if not values.err then seen = {} end
 end
-local may_patch = seen
+local may_patch = seen and allows("SETRANGE", keys[first_key], "0", "")
 `;
 
 const read = `
@@ -115,7 +121,7 @@ reply = life_ms * (burst + 1) + units
 if reply >= 2^52 then reply = format("0 %d %d %d", burst - units, units, life_ms) end
 `;
 
-export const shortcut = `${readAhead}
+const runs = `${readAhead}
 local reply_offset = #replies - key_offset
 while at < end_at do ${settings}
   for key = first_key, first_key + batch[at] - 1 do
@@ -125,12 +131,55 @@ while at < end_at do ${settings}
     else
       value = try("GET", name)
     end
+    if variants then
+      limit = variants[key - first_key + 1]
+      burst, head = limit, pack(">BBI5I5", 1, algorithm, limit, window_ms)
+    end
     -- It runs once: a break leaves the check to the general path.
     while is_usable do ${read}${charge}${write}
       break
     end
+    if variants and not reply then
+      argument = { unpack(argument) }
+      argument[4], argument[6] = limit, burst
+    end
     replies[reply_offset + key] = reply or operate(argument, key)
   end
-  at, first_key = at + 3, first_key + batch[at]
+  at, first_key = at + 4, first_key + batch[at]
 end
 `;
+
+/** A digest has these as digits of 7 bits, which cost less to read than text and survive UTF-8. */
+const digested = ["cost", "limit", "window_ms", "burst"];
+const digitPlaces = [35, 28, 21, 14, 7, 0];
+const digitWeights = digitPlaces.map((place) => 2 ** place);
+
+const readDigest = digested.map((name, index) => {
+  const digits = digitPlaces.map((place) => `d${place}`);
+  const sum = digitPlaces.map((place) => `d${place} * 2^${place}`).join(" + ");
+  const at = 2 + index * digits.length;
+  return `
+local ${digits} = byte(digest, ${at}, ${at + digits.length - 1})
+local ${name} = ${sum}`;
+});
+
+const lone = `
+local byte, spare_ms, start_ms, allows = string.byte, 1000, false, redis.acl_check_cmd
+local algorithm = byte(digest)${readDigest.join("")}${layout}
+local value = try("GET", name)
+local may_patch = value and allows and allows("SETRANGE", name, "0", "")
+repeat ${read}${charge}${write}
+until true
+`;
+
+function digestOf(argument: readonly number[], own: number | undefined): string | undefined {
+  const [cost = 0, timeMs, algorithm = 0, limit = 0, windowMs = 0, burst = 0] = argument;
+  if (timeMs !== -1 || algorithm === calendarCode || cost > (own ?? burst)) return undefined;
+  const codes = [algorithm];
+  for (const number of [cost, own ?? limit, windowMs, own ?? burst]) {
+    for (const weight of digitWeights) codes.push((number / weight) & 127);
+  }
+  return String.fromCharCode(...codes);
+}
+
+export const shortcut: Shortcut = { runs, lone, digestOf };

@@ -46,7 +46,10 @@ export function operationOf(
 ): Operation<Argument> {
   const first = entries[0] as Entry;
   if (verb === "check" && first.cost > 0 && !first.rule.hasFormers) {
-    return { tag: first.tag, keys: [first.name], argument: plainArgument(first, clock, nowMs) };
+    const variant = first.rule.policy.burst === undefined ? first.limit : undefined;
+    const limit = variant === undefined ? first.limit : undefined;
+    const argument = plainArgument(first, { limit, isUnlimited: first.isUnlimited }, clock, nowMs);
+    return { tag: first.tag, keys: [first.name], argument, variant };
   }
   let argument = clock.isInjected ? `${verb} ${nowMs}` : `${verb} `;
   for (const entry of entries) {
@@ -57,18 +60,18 @@ export function operationOf(
   return { tag: first.tag, keys, argument };
 }
 
-let latest: (Limited & { rule: Rule; argument: number[] }) | undefined;
+let latest: { rule: Rule; own: Limited; argument: number[] } | undefined;
 
 /** A channel makes one run of operations that have the very same array. */
-function plainArgument(entry: Entry, clock: Clock, nowMs: number): number[] {
-  const { rule, cost, limit, isUnlimited } = entry;
+function plainArgument({ rule, cost }: Entry, own: Limited, clock: Clock, nowMs: number): number[] {
   const timeMs = clock.isInjected ? nowMs : -1;
-  const known = latest?.rule === rule && hasSameLimit(latest, entry) ? latest.argument : undefined;
+  const known =
+    latest?.rule === rule && hasSameLimit(latest.own, own) ? latest.argument : undefined;
   const isSame = known?.[0] === cost && known[1] === timeMs;
   if (isSame && rule.policy.calendar === undefined) return known;
-  const argument = [cost, timeMs, ...rule.numbers(entry, clock, nowMs)];
+  const argument = [cost, timeMs, ...rule.numbers(own, clock, nowMs)];
   if (isSame && known.at(-1) === argument.at(-1)) return known;
-  latest = { rule, limit, isUnlimited, argument };
+  latest = { rule, own, argument };
   return argument;
 }
 
