@@ -83,7 +83,7 @@ const sources: Record<string, string[]> = {
   "a batch": ["ts/limiter/batch.ts capacityMax", "ts/limiter/packed.ts keyBytesMax"],
   "`maxWaiting`": ["ts/limiter/wait.ts waitersMax"],
   "calls that await": ["ts/redis/channel.ts pendingMax"],
-  "`clock`": ["ts/redis/limiter.ts clockMaxMs"],
+  "`clock`": ["ts/redis/clock.ts clockMaxMs"],
   keys: ["ts/cursor/keys.ts keyCountMax"],
   secrets: ["ts/cursor/codec.ts secretCountMax"],
   "a token": ["zig-src/cursor/envelope.zig token_length_max"],
