@@ -2,7 +2,7 @@
 
 import { readFileSync, writeFileSync } from "node:fs";
 import { Limiter } from "cresset/limiter";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { scratchFile } from "../limiter/file-scratch.ts";
 import { expectHistory, policies, writeHistory } from "./history.ts";
 import { readSample } from "./samples.ts";
@@ -11,9 +11,9 @@ const rows = readSample("limiter-file-1");
 const rowSize = 16;
 const headerSize = 64;
 
-function sampleBytes(): Buffer {
-  const bytes = Buffer.alloc(Number(rows.at(-1)[0]) + rowSize);
-  for (const [offset, hex] of rows) bytes.write(hex, Number(offset), "hex");
+function sampleBytes(sample = rows): Buffer {
+  const bytes = Buffer.alloc(Number(sample.at(-1)[0]) + rowSize);
+  for (const [offset, hex] of sample) bytes.write(hex, Number(offset), "hex");
   return bytes;
 }
 
@@ -41,4 +41,40 @@ test("a new file has the sample's size, magic text, version and capacity", () =>
   new Limiter({ policies, file, capacity: 100 }).close();
   const [made, sample] = [readFileSync(file), sampleBytes()];
   expect([made.length, made.subarray(0, 32)]).toEqual([sample.length, sample.subarray(0, 32)]);
+});
+
+describe("counts that say themselves when they lapse", () => {
+  const sample = readSample("limiter-file-1-codes");
+  const startMs = Date.UTC(2026, 1, 27, 12);
+  const later = {
+    own: { limit: 1_000_000, window: "1h" },
+    month: { limit: 100, window: "month", timeZone: "Asia/Tokyo" },
+    displaced: { limit: 100, window: "1h", algorithm: "sliding-window" },
+  } as const;
+
+  test("are read, and kept for as long as they are in use", () => {
+    const file = scratchFile();
+    writeFileSync(file, sampleBytes(sample));
+    const limiter = new Limiter({ policies: later, file, clock: () => startMs + 1_800_000 });
+    expect(limiter.stats().keys).toBe(3);
+    expect(limiter.peek("own", "key", { limit: 10 }).used).toBe(8 - 5);
+    expect(limiter.peek("displaced", "key").used).toBe(60);
+    // March begins in Tokyo at 15:00 UTC on the 28th.
+    expect(limiter.peek("month", "key")).toMatchObject({ used: 70, resetMs: 26.5 * 3_600_000 });
+    limiter.close();
+  });
+
+  test("are written the same again", () => {
+    const [file, clock] = [scratchFile(), () => startMs];
+    writeFileSync(file, sampleBytes(sample).fill(0, headerSize));
+    const limiter = new Limiter({ policies: later, file, clock });
+    limiter.check("own", "key", { cost: 8, limit: 10 });
+    limiter.check("month", "key", 70);
+    limiter.check("displaced", "key", 60);
+    limiter.close();
+    for (const window of [1, 2]) {
+      new Limiter({ policies: { displaced: { limit: 1, window } }, file, clock }).close();
+    }
+    expect(rowsOf(readFileSync(file))).toEqual(sample);
+  });
 });

@@ -3,7 +3,7 @@
 
 import { addon, type Native } from "../addon/addon.ts";
 import { refusal } from "../refusal.ts";
-import { Calendar } from "./calendar.ts";
+import { Calendar, type Period } from "./calendar.ts";
 import type { Decision } from "./decision.ts";
 import { watchFile } from "./file-watch.ts";
 import { chainLengthMax, type ParsedCheck } from "./input.ts";
@@ -187,9 +187,9 @@ export class Table {
   }
 
   /** By the core's time, which never goes back. The next end serves a call that races midnight. */
-  #periodOf(calendar: Calendar): { endMs: number; nextEndMs: number } {
-    const { endMs } = calendar.periodAt(this.native.calendarTime());
-    return { endMs, nextEndMs: calendar.periodAt(endMs).endMs };
+  #periodOf(calendar: Calendar): Period & { nextEndMs: number } {
+    const { startMs, endMs } = calendar.periodAt(this.native.calendarTime());
+    return { startMs: Math.max(0, startMs), endMs, nextEndMs: calendar.periodAt(endMs).endMs };
   }
 
   /** The limit is cleared afterwards, so that a plain check need not write one. */

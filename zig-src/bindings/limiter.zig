@@ -53,7 +53,7 @@ const Numbers = extern struct {
     retry_after_ms: f64,
     reset_ms: f64,
     used: f64,
-    /// The table's time, which `settle` wants back.
+    /// The time of the decision, which `settle` wants back.
     at_ms: f64,
 
     fn of(decision: core.Decision) Numbers {

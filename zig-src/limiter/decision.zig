@@ -14,6 +14,7 @@ remaining: u64,
 retry_after_ms: u64,
 reset_ms: u64,
 used: u64,
+/// The table's time, or for a calendar window the calendar's.
 at_ms: u64,
 
 pub const Reason = enum(u8) {
@@ -42,6 +43,7 @@ pub const Standing = struct {
     entry: ?Table.Entry,
     usage: Rule.Usage,
     now_ms: u64,
+    at_ms: u64,
     block_left_ms: u64,
 
     pub inline fn of(
@@ -57,6 +59,7 @@ pub const Standing = struct {
             .entry = entry,
             .usage = .{ .stamp_ms = now_ms },
             .now_ms = now_ms,
+            .at_ms = now_ms,
             .block_left_ms = if (entry) |found| found.owner.blockLeft(now_ms) else 0,
         };
         if (scope == .any and key.policy.period != null) {
@@ -79,6 +82,7 @@ pub const Standing = struct {
                 end_ms = entry.count.periodEnd();
             }
         }
+        standing.at_ms = calendar_ms;
         standing.period_end_ms = end_ms;
         standing.rule.window_ms = end_ms - calendar_ms + standing.now_ms - standing.usage.stamp_ms;
     }
@@ -92,6 +96,13 @@ pub const Standing = struct {
         }
         if (table.sharing == .private) return .of(usage, rule.algorithm, key.policy.edition);
         return table.countOf(key.policy.index, rule, usage);
+    }
+
+    /// False if nothing was added. To store that would refill a debt at this call's limit.
+    pub fn add(standing: *Standing, cost: u64) bool {
+        const before = standing.usage;
+        standing.usage = standing.rule.charge(before, cost);
+        return standing.usage.current != before.current;
     }
 
     pub inline fn used(standing: *const Standing) u64 {
@@ -126,7 +137,7 @@ pub const Standing = struct {
             .retry_after_ms = if (waits) standing.waitUntil(burst - cost) else blocked_ms,
             .reset_ms = standing.waitUntil(0),
             .used = in_use,
-            .at_ms = standing.now_ms,
+            .at_ms = standing.at_ms,
         };
     }
 

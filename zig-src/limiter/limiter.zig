@@ -178,8 +178,7 @@ pub const Limiter = struct {
         const reason = standing.judge(wanted);
         if (reason == .ok) return null;
         if (reason != .limited) return standing.describe(reason, wanted);
-        if (key.policy.count_denials) {
-            standing.usage = standing.rule.charge(standing.usage, cost);
+        if (key.policy.count_denials and standing.add(cost)) {
             if (!(limiter.store(key, &standing) catch false)) return null;
         }
         const time_left_ms = layout.time_ms_max - standing.now_ms;
@@ -223,7 +222,7 @@ pub const Limiter = struct {
         while (actual != reserved.cost) {
             var standing = limiter.look(key);
             if (actual > reserved.cost) {
-                standing.usage = standing.rule.charge(standing.usage, actual - reserved.cost);
+                if (!standing.add(actual - reserved.cost)) return;
             } else {
                 if (standing.usage.isEmpty()) return;
                 standing.usage = limiter.refund(key, &standing, reserved, actual) orelse continue;
@@ -244,7 +243,11 @@ pub const Limiter = struct {
         const rule = standing.rule;
         const before, const now_ms = .{ standing.usage, standing.now_ms };
         const amount = reserved.cost - actual;
-        const at_ms = @min(reserved.at_ms orelse now_ms, now_ms);
+        var at_ms = @min(reserved.at_ms orelse now_ms, now_ms);
+        if (key.policy.periodStart(standing.at_ms)) |start_ms| {
+            if ((reserved.at_ms orelse start_ms) < start_ms) return before;
+            at_ms = now_ms;
+        }
         var past: Rule.Charge = .{ .cost = reserved.cost, .at_ms = at_ms };
         const is_bucket = rule.algorithm == .@"token-bucket";
         const found = if (is_bucket) Tally.find(&limiter.table, key) else null;

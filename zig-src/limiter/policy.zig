@@ -21,7 +21,7 @@ secret: layout.Secret,
 const refill_ms_max = 100 * 366 * std.time.ms_per_day;
 
 /// In Unix time. The second end serves a call that is made as the first passes.
-pub const Period = struct { end_ms: u64, next_end_ms: u64 };
+pub const Period = struct { start_ms: u64, end_ms: u64, next_end_ms: u64 };
 
 /// The whole second at which the calendar window around `now_ms` ends. Past the ends that are
 /// known, as for a process that was stopped in a call, windows have their nominal length.
@@ -32,6 +32,13 @@ pub fn periodEnd(policy: *const Policy, now_ms: u64) ?u64 {
     if (end_ms <= now_ms) end_ms = now_ms + window_ms - (now_ms - end_ms) % window_ms;
     const reachable_ms: u64 = @min(end_ms, layout.time_ms_max + Rule.window_ms_max);
     return (reachable_ms + std.time.ms_per_s - 1) / std.time.ms_per_s * std.time.ms_per_s;
+}
+
+/// When the calendar window around `now_ms` began, or later.
+pub fn periodStart(policy: *const Policy, now_ms: u64) ?u64 {
+    const period = policy.period orelse return null;
+    if (now_ms < period.end_ms) return period.start_ms;
+    return if (now_ms < period.next_end_ms) period.end_ms else now_ms;
 }
 
 pub const Options = struct {

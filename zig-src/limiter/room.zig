@@ -25,6 +25,7 @@ const Census = struct {
     loose: [layout.policy_count_max]u16 = @splat(0),
     loose_total: u32 = 0,
     loose_policy_count: u32 = 0,
+    slot_count: usize = 0,
     uses_left: usize = 0,
     at_ms: u64 = 0,
 };
@@ -37,17 +38,22 @@ pub fn victim(
     entries: []const Table.Entry,
 ) ?usize {
     const now_ms = table.now();
-    if (policy.evict) if (room.leastLimited(table, entries, policy.index, now_ms)) |own| return own;
+    const own = if (policy.evict) room.leastLimited(table, entries, policy.index, now_ms) else null;
+    for (entries) |entry| {
+        if (entry.owner.policy != policy.index) break;
+    } else return own;
     room.refreshCensus(table, now_ms);
     var chosen: ?usize = null;
-    var most: u16 = 0;
+    // A policy with over three quarters of the slots is past the table's capacity by itself. Beside
+    // such a flood, the few keys of another would only take each other's places.
+    var most: usize = if (own == null) 0 else room.census.slot_count * 3 / 4;
     for (entries) |entry| {
         const other = entry.owner.policy;
         if (room.census.loose[other] <= most or !room.holdsTooMuch(other, policy)) continue;
         most = room.census.loose[other];
         chosen = room.leastLimited(table, entries, other, now_ms);
     }
-    return chosen;
+    return chosen orelse own;
 }
 
 /// Of one policy's keys the least limited, and of equals the one charged longest ago.
@@ -112,7 +118,8 @@ fn refreshCensus(room: *Room, table: *const Table, now_ms: u64) void {
     const count = @min(census_bucket_count, table.buckets.len);
     const first = (table.buckets.len - count) / 2;
     const sample: []layout.Slot = @ptrCast(table.buckets[first..][0..count]);
-    census.* = .{ .uses_left = sample.len / census_slots_per_use, .at_ms = now_ms };
+    const uses = sample.len / census_slots_per_use;
+    census.* = .{ .slot_count = sample.len, .uses_left = uses, .at_ms = now_ms };
     for (sample) |*slot| {
         const entry: Table.Entry = .read(slot);
         if (!table.isLive(entry, now_ms)) continue;

@@ -123,6 +123,12 @@ test "limiter: however calls interleave, a key has one count, and no charge goes
     try expectEqual(0, limiter.stats().evictions);
 }
 
+/// As a new process would, with a far shorter window than `hourly`.
+fn restart(limiter: *Limiter, window_ms: u64) void {
+    limiter.policies.clearRetainingCapacity();
+    _ = limiter.setPolicy(1, .{ .limit = 1, .window_ms = window_ms }) catch unreachable;
+}
+
 /// Stops a participant before one step, for as long as another needs to use up two keys.
 const Stop = struct {
     var rival: *Limiter = undefined;
@@ -139,6 +145,13 @@ const Stop = struct {
         for (&admitted, 0..) |*count, number| {
             while (rival.check(key(rival, number), 1).reason == .ok) count.* += 1;
         }
+    }
+
+    fn deploy() void {
+        steps_left -= 1;
+        if (steps_left > 0) return;
+        word.before_step = null;
+        for (1..3) |window_ms| restart(rival, window_ms);
     }
 };
 
@@ -196,6 +209,61 @@ test "limiter: a participant with a shorter window frees no slot that a longer o
     }
     try expectEqual(7, long.peek(key(&long, 0), 0).used);
     try expectEqual(2, long.stats().keys);
+}
+
+/// A participant whose rule two others push out of the editions, while it charges.
+const Deploy = struct {
+    limiters: [Turns.count]Limiter,
+
+    fn run(deploy: *Deploy, index: usize) void {
+        const limiter = &deploy.limiters[index];
+        for (0..3) |turn| {
+            if (index > 0) restart(limiter, 1 + turn + 3 * index);
+            if (index == 0) _ = limiter.check(key(limiter, turn), 5);
+        }
+    }
+};
+
+test "limiter: however changes of a rule interleave with charges, no count lapses early" {
+    var scratch: Scratch = .init();
+    defer scratch.deinit();
+    const path = try freshPath(&scratch);
+    var deploy: Deploy = .{ .limiters = undefined };
+    for (&deploy.limiters) |*each| each.* = try open(1, path, hourly);
+    defer for (&deploy.limiters) |*limiter| limiter.deinit();
+    const limiter = &deploy.limiters[0];
+    for (0..200) |seed| {
+        @memset(limiter.memory.bytes[@offsetOf(layout.Header, "editions")..], 0);
+        _ = try limiter.setPolicy(1, hourly);
+        _ = limiter.check(key(limiter, 0), 1);
+        try Turns.run(seed, &deploy, Deploy.run);
+        try limiter.setTime(@floatFromInt(limiter.table.now() + 60_000));
+        try expectEqual(3, limiter.stats().keys);
+    }
+}
+
+test "limiter: a charge stopped before any step, while its rule leaves the table, is kept" {
+    var scratch: Scratch = .init();
+    defer scratch.deinit();
+    const path = try freshPath(&scratch);
+    var stopped = try open(1, path, hourly);
+    defer stopped.deinit();
+    var rival = try open(1, path, hourly);
+    defer rival.deinit();
+    Stop.rival = &rival;
+    for ([_]u64{ 0, 1 }) |earlier| for (1..10_000) |step_count| {
+        @memset(rival.memory.bytes[@offsetOf(layout.Header, "editions")..], 0);
+        _ = try stopped.setPolicy(1, hourly);
+        _ = stopped.check(key(&stopped, 0), earlier);
+        Stop.steps_left = step_count;
+        word.before_step = Stop.deploy;
+        _ = stopped.check(key(&stopped, 0), 5);
+        word.before_step = null;
+        try stopped.setTime(@floatFromInt(stopped.table.now() + 60_000));
+        try expectEqual(1, stopped.stats().keys);
+        try expectEqual(5 + earlier, stopped.peek(key(&stopped, 0), 0).used);
+        if (Stop.steps_left > 0) break;
+    };
 }
 
 fn hammer(path: []const u8, admitted: *u64) void {
