@@ -4,6 +4,7 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vites
 import { connect, describeRedis, startRedis } from "../support/redis.ts";
 import { frameworkNames, startSite } from "./adapters-servers.ts";
 import { describeAdapters, quotaHeaders } from "./adapters-suite.ts";
+import { describeSlots } from "./slots-suite.ts";
 
 /** Gives what opens a limiter, with names of its own, on a server that the suite starts. */
 function useRedis(prepare) {
@@ -25,7 +26,11 @@ function useRedis(prepare) {
   };
 }
 
-describeRedis("on Redis", () => describeAdapters(useRedis()));
+describeRedis("on Redis", () => {
+  const open = useRedis();
+  describeAdapters(open);
+  describeSlots(open, ["Express", "fetch"]);
+});
 
 describeRedis("on a Redis that is silent", () => {
   const open = useRedis((server) => server.stop());

@@ -3,10 +3,17 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { createAdaptorServer } from "@hono/node-server";
-import { fastifyRateLimit, honoRateLimit, rateLimit } from "cresset/http";
+import {
+  fastifyRateLimit,
+  fetchRateLimit,
+  honoRateLimit,
+  koaRateLimit,
+  rateLimit,
+} from "cresset/http";
 import express from "express";
 import Fastify from "fastify";
 import { Hono } from "hono";
+import Koa from "koa";
 import { onTestFinished } from "vitest";
 
 /** `serve(path)` gives the route's status, and `fail(error)` is the framework's error handler. */
@@ -40,9 +47,28 @@ const frameworks = {
     app.onError((error, context) => context.body(null, fail(error)));
     return honoServer(app);
   },
+  Koa: (stack, serve, fail) => {
+    const app = new Koa().use((context, next) =>
+      next().catch((error) => Object.assign(context, { status: fail(error) })),
+    );
+    for (const options of stack) app.use(koaRateLimit(options));
+    app.use((context) => Object.assign(context, { status: serve(context.path), body: "served" }));
+    return createServer(app.callback());
+  },
+  fetch: (stack, serve, fail) => {
+    const route = ({ url }) => new Response("served", { status: serve(new URL(url).pathname) });
+    const limit = (inner, options) => fetchRateLimit({ socketAddress, ...options }, inner);
+    const handler = stack.reduceRight(limit, route);
+    const answer = (error) => new Response(null, { status: fail(error) });
+    return honoServer({ fetch: (request, env) => handler(request, env).catch(answer) });
+  },
 };
 
 export const frameworkNames = Object.keys(frameworks);
+
+export function socketAddress(_request, { incoming }) {
+  return incoming.socket.remoteAddress;
+}
 
 export function honoServer(app) {
   return createAdaptorServer({ fetch: app.fetch, overrideGlobalObjects: false });
@@ -76,5 +102,6 @@ export async function listen(server) {
 }
 
 export function headerOf(request, name) {
-  return request.req?.header(name) ?? request.headers?.[name];
+  if (request instanceof Request) return request.headers.get(name) ?? undefined;
+  return request.req?.header?.(name) ?? request.headers?.[name];
 }

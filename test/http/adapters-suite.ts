@@ -8,6 +8,7 @@ const policies = {
   pro: { limit: 4, window: "1m" },
   day: { limit: 3, window: "1d", algorithm: "fixed-window" },
   fast: { limit: 10, window: "100ms" },
+  trial: { limit: 1, window: "1m", shadow: true },
 };
 const both = ["draft-10", "x-ratelimit"];
 const local = "127.0.0.1";
@@ -27,7 +28,8 @@ export function describeAdapters(open) {
       return { ...site, limiter, time };
     }
 
-    for (const group of [quotas, limits, clients, hooks, failures]) group(start);
+    for (const group of [quotas, limits, plans, shadows, clients, hooks, failures])
+      group(start, framework);
   });
 }
 
@@ -133,6 +135,53 @@ function limits(start) {
   });
 }
 
+function plans(start) {
+  it("takes a customer's own limit as a driver gives it, and keeps its usage", async () => {
+    const rows = ["3", 100n, null];
+    const limit = async () => rows.shift();
+    const { get, limiter } = await start({ policy: "day", key: () => 7, limit, headers: both });
+    const told = async () => {
+      const { headers } = await get();
+      return [headers["ratelimit-policy"], headers.ratelimit, headers["x-ratelimit-limit"]];
+    };
+    expect(await told()).toEqual(['"day";q=3;w=86400', '"day";r=2;t=86400', "3"]);
+    expect(await told()).toEqual(['"day";q=100;w=86400', '"day";r=98;t=86400', "100"]);
+    expect(await told()).toEqual(['"day";q=3;w=86400', '"day";r=0;t=86400', "3"]);
+    expect((await limiter.peek("day", "7")).used).toBe(3);
+  });
+
+  it("tells an unlimited customer of no quota, and a closed one of no time", async () => {
+    const { get } = await start({ policy: "api", cost: 3, limit: user, headers: both });
+    const unlimited = await get("/", { user: "unlimited" });
+    expect([unlimited.status, quotaHeaders(unlimited)]).toEqual([200, []]);
+    const { status, headers, body } = await get("/", { user: "closed" });
+    expect([status, JSON.parse(body).detail]).toEqual([429, "The client has no quota."]);
+    expect(headers).toMatchObject({ "ratelimit-policy": '"api";q=0;w=60', ratelimit: '"api";r=0' });
+    expect([headers["retry-after"], headers["x-ratelimit-reset"]]).toEqual([undefined, undefined]);
+  });
+}
+
+function shadows(start) {
+  it("counts under a shadow policy, and shows the client nothing", async () => {
+    const { get, limiter } = await start({ policy: "trial", headers: both });
+    const answers = [await get(), await get()];
+    expect(answers.map(({ status }) => status)).toEqual([200, 200]);
+    expect(answers.flatMap(quotaHeaders)).toEqual([]);
+    expect(limiter.policyCounts().find(({ policy }) => policy === "trial").shadowDenied).toBe(1);
+  });
+
+  it("enforces and reports the other limits, even where a shadow's key fails", async () => {
+    const [limits, onError] = [[{ policy: "trial", key: user }, { policy: "api" }], vi.fn()];
+    const { get, statuses } = await start({ limits, headers: both, onError });
+    expect((await get("/", { user: "a" })).headers).toMatchObject({
+      "ratelimit-policy": '"api";q=2;w=60',
+      "x-ratelimit-remaining": "1",
+    });
+    expect(await statuses({}, { user: "a" })).toEqual([200, 429]);
+    expect(onError.mock.calls).toMatchObject([[{ code: "invalid_key" }]]);
+  });
+}
+
 function clients(start) {
   it("neither charges nor denies an exempt request", async () => {
     const exempt = async (request) => user(request) === "monitor";
@@ -198,7 +247,9 @@ function hooks(start) {
   });
 }
 
-function failures(start) {
+function failures(start, framework) {
+  // A fetch handler has no error handler that would read a status, so its wrapper answers 400.
+  const badStatus = framework === "fetch" ? 400 : 500;
   const raise = (thrown) => () => {
     throw thrown;
   };
@@ -212,6 +263,7 @@ function failures(start) {
     ["a missing key", { key: user }, "invalid_key", 1],
     ["a missing cost", { cost: () => undefined }, "invalid_cost", 1],
     ["a negative cost", { cost: () => -1 }, "invalid_cost", 1],
+    ["a limit of 0", { limit: () => 0 }, "invalid_limit", 1],
     ["a name with a header in it", { policy: () => 'api"\r\nX: 1' }, "unknown_policy"],
     ["no limits", { policy: undefined, limits: () => [] }, "invalid_option"],
     ["an exemption that throws", { exempt: raise(own) }, "own", 1],
@@ -220,8 +272,9 @@ function failures(start) {
     ["a body that is a number", { cost: 3, body: () => 429 }, "invalid_option"],
   ])("gives %s to the error handler, and serves nothing", async (_, options, code, cost = 0) => {
     const { statuses, served, errors, limiter } = await start({ policy: "api", ...options });
-    expect(await statuses("/")).toEqual([500]);
-    expect([served, errors.map((error) => error.code)]).toEqual([[], [code]]);
+    const status = /^invalid_(key|cost)$/.test(code) ? badStatus : 500;
+    expect([await statuses("/"), served]).toEqual([[status], []]);
+    expect(errors.map((error) => error.code)).toEqual(status === 500 ? [code] : []);
     expect((await limiter.peek("api", local)).used).toBe(cost);
   });
 
@@ -230,7 +283,7 @@ function failures(start) {
       limits: [{ policy: "pro", key: user }, { policy: "day", key: "victim" }, { policy: "api" }],
       cancelWhen: () => true,
     });
-    expect(await statuses("/", "/", "/")).toEqual([500, 500, 429]);
+    expect(await statuses("/", "/", "/")).toEqual([badStatus, badStatus, 429]);
     const others = [await limiter.peek("pro", local), await limiter.peek("day", "victim")];
     expect(others.map(({ used }) => used)).toEqual([0, 0]);
   });

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { fastifyRateLimit, honoRateLimit, rateLimit } from "cresset/http";
+import { fastifyRateLimit, honoRateLimit, koaRateLimit, rateLimit } from "cresset/http";
 import { Limiter } from "cresset/limiter";
 import Fastify from "fastify";
 import { Hono } from "hono";
@@ -25,7 +25,9 @@ it.each([
   [{ policy: undefined, limits: [] }, "invalid_option", "1 to 64"],
   [{ policy: undefined, limits: Array(65).fill({ policy: "api" }) }, "invalid_option", "1 to 64"],
   [{ policy: undefined, limits: [{ policy: "api", costs: 1 }] }, "invalid_option", "costs"],
-  [{ key: 7 }, "invalid_key", "got 7"],
+  [{ key: 7.5 }, "invalid_key", "got 7.5"],
+  [{ limit: 0 }, "invalid_limit", "got 0"],
+  [{ policy: undefined, limit: 5, limits: [{ policy: "api" }] }, "invalid_option", "beside limits"],
   [{ cost: 0.5 }, "invalid_cost", "got 0.5"],
   [{ headers: true }, "invalid_option", "draft-10"],
   [{ headers: ["toString"] }, "invalid_option", "draft-10"],
@@ -37,6 +39,7 @@ it.each([
   const expected = { code, message: expect.stringContaining(words) };
   expect(failureOf(() => rateLimit(options))).toMatchObject(expected);
   expect(failureOf(() => honoRateLimit(options))).toMatchObject(expected);
+  expect(failureOf(() => koaRateLimit(options))).toMatchObject(expected);
   await expect(Fastify().register(fastifyRateLimit, options).ready()).rejects.toMatchObject(
     expected,
   );

@@ -13,7 +13,7 @@ import { root } from "../../scripts/run.ts";
 import { writeModule } from "../limiter/recipes-source.ts";
 import { headerOf, honoServer, listen } from "./adapters-servers.ts";
 
-const [login, tiers] = readFileSync(join(root, "docs/http.md"), "utf8")
+const [login, plans] = readFileSync(join(root, "docs/http.md"), "utf8")
   .split("## Recipes")[1]
   .matchAll(/```ts(.*?)```/gs);
 
@@ -31,8 +31,8 @@ it("the login recipe refuses a body without an e-mail, and charges the address",
   expect([await post("{}"), await post('{"email":"a@example.com"}')]).toEqual([429, 429]);
 });
 
-it("the recipe for tiers counts a missing, empty or invented API key by address", async () => {
-  const { limit } = await import(writeModule(tiers[1]));
+it("the recipe for plans counts a missing, empty or invented API key by address", async () => {
+  const { limit } = await import(writeModule(plans[1]));
   const { get } = await listen(
     createServer((ask, answer) => limit(ask, answer, () => answer.end())),
   );
@@ -40,7 +40,10 @@ it("the recipe for tiers counts a missing, empty or invented API key by address"
   for (const headers of [{}, { "x-api-key": "" }, { "x-api-key": "__proto__" }]) {
     left.push((await get("/", headers)).headers.ratelimit.split(";t=")[0]);
   }
-  expect(left).toEqual(['"free";r=9', '"free";r=8', '"free";r=7']);
+  expect(left).toEqual(['"guest";r=9', '"guest";r=8', '"guest";r=7']);
+  expect((await get("/", { "x-api-key": "an-api-key" })).headers["ratelimit-policy"]).toBe(
+    '"rate";q=6000;w=60, "running";q=4;qu="concurrent-requests"',
+  );
 });
 
 const bare = {

@@ -24,5 +24,5 @@ test("the manual's stores fit the middlewares' own types, and take either limite
       .getPreEmitDiagnostics(program, program.getSourceFile(path))
       .map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, "\n")),
   );
-  expect(errors).toEqual([[], [], []]);
+  expect(errors).toEqual([[], [], [], []]);
 });

@@ -34,7 +34,7 @@ const readers = new Map([
 ]);
 
 /** Shared by all clients without an address, so that none of them is unlimited. */
-const unknownKey = "unknown";
+export const unknownKey = "unknown";
 
 /**
  * Makes the function that gives a request's address key. No header can make that function throw:

@@ -2,8 +2,7 @@
 
 import type { Decision, Reason } from "../limiter/decision.ts";
 import { refusal } from "../refusal.ts";
-import type { Outcome } from "./headers.ts";
-import type { RequestCheck } from "./limits.ts";
+import type { Outcome, RequestCheck } from "./check.ts";
 
 export interface HttpDenial<Name extends string = string> {
   /** 503 if the fault is the store's and not the client's. */
@@ -26,12 +25,15 @@ export interface Reply {
 
 const storeFaults: Reason[] = ["store_error", "table_full"];
 
-export function denialOf({ checks, decisions, decision }: Outcome, address: string): HttpDenial {
+export function denialOf(outcome: Outcome, address: string): HttpDenial {
+  const { checks, decisions, decision, isBusy } = outcome;
   const { reason, retryAfterMs } = decision;
   const status = storeFaults.includes(reason) ? 503 : 429;
   const violated = status === 503 ? [] : checks.filter((_, index) => !decisions[index]?.allowed);
+  // A slot comes free when a response ends, which has nothing to do with its lease's expiry.
+  const waitMs = isBusy && status === 429 ? 0 : retryAfterMs;
   const retryAfterSeconds =
-    retryAfterMs === Infinity ? undefined : Math.max(Math.ceil(retryAfterMs / 1000), 1);
+    retryAfterMs === Infinity ? undefined : Math.max(Math.ceil(waitMs / 1000), 1);
   return { status, decision, violated, address, retryAfterSeconds };
 }
 
@@ -49,7 +51,8 @@ export function replyTo(denial: HttpDenial, body: unknown, disclose: boolean): R
   throw refusal("invalid_option", "the result of body", "a string or an object", body);
 }
 
-function problemOf({ status, violated, retryAfterSeconds }: HttpDenial, disclose: boolean): object {
+function problemOf(denial: HttpDenial, disclose: boolean): object {
+  const { status, violated } = denial;
   if (status === 503) {
     const detail = "The request's rate limit could not be checked.";
     return { type: "about:blank", title: "Service Unavailable", status, detail };
@@ -58,10 +61,13 @@ function problemOf({ status, violated, retryAfterSeconds }: HttpDenial, disclose
     type: "https://iana.org/assignments/http-problem-types#quota-exceeded",
     title: "Too Many Requests",
     status,
-    detail:
-      retryAfterSeconds === undefined
-        ? "The request costs more than the whole quota."
-        : `The quota is used up. Try again in ${retryAfterSeconds} s.`,
+    detail: detailOf(denial),
     ...(disclose && { "violated-policies": [...new Set(violated.map(({ policy }) => policy))] }),
   };
+}
+
+function detailOf({ decision, retryAfterSeconds: seconds }: HttpDenial): string {
+  if (seconds !== undefined) return `The quota is used up. Try again in ${seconds} s.`;
+  if (decision.limit === 0) return "The client has no quota.";
+  return "The request costs more than the whole quota.";
 }

@@ -4,41 +4,37 @@ import { types } from "node:util";
 import { CressetError } from "../error.ts";
 import type { CombinedReservation } from "../limiter/reservation.ts";
 import { refusal } from "../refusal.ts";
+import { type Charge, Charger } from "./charge.ts";
+import type { Outcome, RequestCheck } from "./check.ts";
 import { type ClientKey, clientKey } from "./client-key.ts";
 import { denialOf, type Reply, replyTo } from "./denial.ts";
 import { after, type Eventual, recover } from "./eventual.ts";
-import { type HeaderTarget, type Outcome, parseHeaders } from "./headers.ts";
-import {
-  addressChecks,
-  isUnread,
-  parseLimits,
-  type Reading,
-  type RequestCheck,
-  type Unread,
-} from "./limits.ts";
-import type { RateLimitOptions } from "./options.ts";
+import { type HeaderTarget, parseHeaders } from "./headers.ts";
+import { addressChecks, isUnread, parseLimits, type Reading, type Unread } from "./limits.ts";
+import type { MiddlewareOptions } from "./options.ts";
 
-export interface Verdict extends Outcome {
+export interface Verdict extends Charge {
   /** What to send in place of the route's response. */
   reply?: Reply;
   retryAfterSeconds?: number | undefined;
-  /** The charge, if the response may cancel it. */
-  held?: CombinedReservation<unknown>;
 }
 
 export class Gate<Request, Response> {
   readonly addressOf: ClientKey;
-  readonly #options: RateLimitOptions<Request, Response>;
+  readonly #options: MiddlewareOptions<Request, Response>;
   readonly #readLimits: (request: Request, address: string) => Eventual<Reading[]>;
   readonly #writers: ReturnType<typeof parseHeaders>;
+  readonly #charger: Charger;
 
   /** `options` must have passed `checkOptions`. */
-  constructor(options: RateLimitOptions<Request, Response>) {
+  constructor(options: MiddlewareOptions<Request, Response>) {
     const { trustProxy, forwardedHeader, ipv6Prefix } = options;
     this.addressOf = clientKey({ trustProxy, forwardedHeader, ipv6Prefix });
     this.#options = { ...options };
     this.#readLimits = parseLimits(this.#options);
     this.#writers = parseHeaders(options.headers);
+    const report = (thrown: unknown): void => this.report(asError(thrown));
+    this.#charger = new Charger(options.limiter, options.cancelWhen !== undefined, report);
   }
 
   /** Undefined for an exempt request. If this fails, the request must not go on. */
@@ -78,35 +74,41 @@ export class Gate<Request, Response> {
     Promise.resolve(error).then(onError).catch(warn);
   }
 
-  #limit(request: Request, address: string, earlier?: Unread): Eventual<Verdict> {
-    return after(this.#readLimits(request, address), (readings) => {
-      const failure = earlier ?? readings.find(isUnread);
-      const checks = failure ? addressChecks(readings, address) : (readings as RequestCheck[]);
-      if (checks.length === 0) throw failure?.thrown;
-      return after(this.#charge(checks), (verdict) => {
-        if (!verdict.decision.allowed) return this.#deny(request, address, verdict);
-        if (failure !== undefined) throw failure.thrown;
-        return verdict;
-      });
+  #limit(request: Request, address: string, earlier?: Unread): Eventual<Verdict | undefined> {
+    return after(this.#readLimits(request, address), (readings) =>
+      earlier !== undefined || readings.some(isUnread)
+        ? this.#limitFailed(request, address, readings, earlier)
+        : this.#charge(request, address, readings as RequestCheck[]),
+    );
+  }
+
+  /** A limit that is only on trial must not fail a request, so its failure goes to `onError`. */
+  #limitFailed(
+    request: Request,
+    address: string,
+    all: Reading[],
+    earlier: Unread | undefined,
+  ): Eventual<Verdict | undefined> {
+    const { limiter } = this.#options;
+    const readings = all.filter((one) => {
+      if (!isUnread(one) || !one.policy || !limiter.getPolicy(one.policy).shadow) return true;
+      this.report(asError(one.thrown));
+      return false;
+    });
+    const failure = earlier ?? readings.find(isUnread);
+    const checks = failure ? addressChecks(readings, address, limiter) : readings;
+    const verdict =
+      checks.length > 0 ? this.#charge(request, address, checks as RequestCheck[]) : undefined;
+    return after(verdict, (given) => {
+      if (failure !== undefined && given?.reply === undefined) throw failure.thrown;
+      return given;
     });
   }
 
-  #charge(checks: RequestCheck[]): Eventual<Verdict> {
-    const { limiter, cancelWhen } = this.#options;
-    if (cancelWhen !== undefined) {
-      return after(limiter.reserveAll(checks), (held) => {
-        return { checks, decisions: held.decisions, decision: held, held };
-      });
-    }
-    if (checks.length > 1) {
-      return after(limiter.checkAll(checks), (decision) => {
-        return { checks, decisions: decision.decisions, decision };
-      });
-    }
-    const { policy, key, cost } = checks[0] as RequestCheck;
-    return after(limiter.check(policy, key, cost), (decision) => {
-      return { checks, decisions: [decision], decision };
-    });
+  #charge(request: Request, address: string, checks: RequestCheck[]): Eventual<Verdict> {
+    return after(this.#charger.charge(checks), (charge) =>
+      charge.decision.allowed ? charge : this.#deny(request, address, charge),
+    );
   }
 
   #deny(request: Request, address: string, outcome: Outcome): Eventual<Verdict> {

@@ -1,11 +1,11 @@
 // The headers that tell a client its quota.
 // https://datatracker.ietf.org/doc/html/draft-ietf-httpapi-ratelimit-headers-10
 
-import type { Decision } from "../limiter/decision.ts";
+import { Calendar } from "../limiter/calendar.ts";
+import { combine, type Decision } from "../limiter/decision.ts";
 import type { ParsedPolicy } from "../limiter/policy.ts";
 import { refusal } from "../refusal.ts";
-import type { RequestCheck } from "./limits.ts";
-import type { HttpLimiter } from "./options.ts";
+import type { HttpLimiter, Outcome, RequestCheck } from "./check.ts";
 
 export type HeaderSet = "draft-10" | "x-ratelimit";
 
@@ -15,19 +15,21 @@ export interface HeaderTarget {
   setHeader(name: string, value: string): unknown;
 }
 
-/** A request's checks, the decision of each, and the one that binds hardest. */
-export interface Outcome {
-  checks: RequestCheck[];
-  decisions: Decision[];
-  decision: Decision;
-}
-
 type Writer = (target: HeaderTarget, outcome: Outcome, limiter: HttpLimiter) => void;
 
 const writers: Record<HeaderSet, Writer> = { "draft-10": writeDraft, "x-ratelimit": writeLegacy };
 
 /** `setPolicy` makes a new object, so no entry goes stale. */
 const policyItems = new WeakMap<ParsedPolicy, string>();
+const calendars = new WeakMap<ParsedPolicy, Calendar>();
+
+export const quotaHeaderNames = [
+  "RateLimit-Policy",
+  "RateLimit",
+  "X-RateLimit-Limit",
+  "X-RateLimit-Remaining",
+  "X-RateLimit-Reset",
+];
 
 export function parseHeaders(
   headers: HeaderSet | readonly HeaderSet[] | false = "draft-10",
@@ -49,11 +51,16 @@ function writeDraft(target: HeaderTarget, outcome: Outcome, limiter: HttpLimiter
   let quotas = adds ? (target.getHeader("ratelimit") as string | undefined) : undefined;
   const deniedByAnother = quotas !== undefined && target.getHeader("retry-after") !== undefined;
   for (let index = 0; index < checks.length; index++) {
-    const { policy } = checks[index] as RequestCheck;
+    const { policy: name, limit } = checks[index] as RequestCheck;
+    const policy = limiter.getPolicy(name);
+    // The draft has no way to say "unlimited" but silence.
+    if (policy.shadow || limit === "unlimited") continue;
     const own = decisions[index] as Decision;
-    policies = append(policies, policyItem(policy, limiter.getPolicy(policy)));
+    policies = append(policies, policyItem(name, policy, limit === "closed" ? 0 : limit));
     if (deniedByAnother || own.allowed !== decision.allowed) continue;
-    quotas = append(quotas, `"${policy}";r=${own.remaining};t=${Math.ceil(waitMs(own) / 1000)}`);
+    const resets = policy.concurrency === undefined && limit !== "closed";
+    const reset = resets ? `;t=${Math.ceil(waitMs(own) / 1000)}` : "";
+    quotas = append(quotas, `"${name}";r=${own.remaining}${reset}`);
   }
   if (policies !== undefined) target.setHeader("RateLimit-Policy", policies);
   if (quotas !== undefined) target.setHeader("RateLimit", quotas);
@@ -63,25 +70,57 @@ function append(list: string | undefined, item: string): string {
   return list === undefined ? item : `${list}, ${item}`;
 }
 
-/** The draft has whole seconds only, so 10 in 100 ms is told as 100 in a second. */
-function policyItem(name: string, policy: ParsedPolicy): string {
+function policyItem(name: string, policy: ParsedPolicy, limit: number | undefined): string {
+  if (limit !== undefined || policy.calendar !== undefined) {
+    return `"${name}";${quotaOf(policy, limit ?? policy.limit)}`;
+  }
   let item = policyItems.get(policy);
   if (item === undefined) {
-    const seconds = Math.ceil(policy.window / 1000);
-    const quota = (BigInt(policy.limit) * BigInt(seconds * 1000)) / BigInt(policy.window);
-    item = `"${name}";q=${quota};w=${seconds}`;
+    item = `"${name}";${quotaOf(policy, policy.limit)}`;
     policyItems.set(policy, item);
   }
   return item;
 }
 
-/** This set has room for one limit, which is the tightest. */
-function writeLegacy(target: HeaderTarget, { decision }: Outcome): void {
+/** The draft has whole seconds only, so 10 in 100 ms is told as 100 in a second. */
+function quotaOf(policy: ParsedPolicy, limit: number): string {
+  if (policy.concurrency !== undefined) return `q=${limit};qu="concurrent-requests"`;
+  const windowMs = windowMsOf(policy);
+  const seconds = Math.ceil(windowMs / 1000);
+  if (windowMs % 1000 === 0) return `q=${limit};w=${seconds}`;
+  return `q=${(BigInt(limit) * BigInt(seconds * 1000)) / BigInt(windowMs)};w=${seconds}`;
+}
+
+/** Months differ in length, and so do days where clocks change. */
+function windowMsOf(policy: ParsedPolicy): number {
+  if (policy.calendar === undefined) return policy.window;
+  const calendar = calendars.get(policy) ?? new Calendar(policy.calendar, policy.timeZone ?? "UTC");
+  calendars.set(policy, calendar);
+  const { startMs, endMs } = calendar.periodAt(Date.now());
+  return endMs - startMs;
+}
+
+/** This set has room for one limit, which is the tightest rate. */
+function writeLegacy(target: HeaderTarget, outcome: Outcome, limiter: HttpLimiter): void {
+  const decision = tightestRate(outcome, limiter);
+  if (decision === undefined || decision.limit === Infinity) return;
   const other = target.getHeader("x-ratelimit-remaining");
   if (other !== undefined && decision.allowed && Number(other) <= decision.remaining) return;
   target.setHeader("X-RateLimit-Limit", `${decision.limit}`);
   target.setHeader("X-RateLimit-Remaining", `${decision.remaining}`);
+  if (decision.limit === 0) return;
   target.setHeader("X-RateLimit-Reset", `${Math.ceil((Date.now() + waitMs(decision)) / 1000)}`);
+}
+
+function tightestRate({ checks, decisions }: Outcome, limiter: HttpLimiter): Decision | undefined {
+  if (checks.length === 1) return isEnforcedRate(checks[0], limiter) ? decisions[0] : undefined;
+  const rates = decisions.filter((_, index) => isEnforcedRate(checks[index], limiter));
+  return rates.length === 0 ? undefined : combine(rates);
+}
+
+function isEnforcedRate(check: RequestCheck | undefined, limiter: HttpLimiter): boolean {
+  const { shadow, concurrency } = limiter.getPolicy((check as RequestCheck).policy);
+  return !shadow && concurrency === undefined;
 }
 
 /** A denied client needs to know when it may go on, which is before its quota is whole. */

@@ -2,10 +2,11 @@
 
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { isBadRequest } from "./bad-request.ts";
+import { attach } from "./check.ts";
 import { after, attempt } from "./eventual.ts";
 import { asError, Gate, type Verdict } from "./gate.ts";
 import type { HeaderTarget } from "./headers.ts";
-import { checkOptions, type RateLimitOptions } from "./options.ts";
+import { checkOptions, type MiddlewareOptions, type RateLimitOptions } from "./options.ts";
 
 export type Middleware<Request = IncomingMessage, Response = ServerResponse> = (
   request: Request,
@@ -17,7 +18,8 @@ export type Middleware<Request = IncomingMessage, Response = ServerResponse> = (
  * Calls `next()` for a request within its limits, answers any other with 429 or 503, and calls
  * `next(error)` if one of the options' functions fails.
  *
- * @throws CressetError `invalid_option`, `unknown_policy`, `invalid_key` or `invalid_cost`.
+ * @throws CressetError `invalid_option`, `unknown_policy`, `invalid_key`, `invalid_cost` or
+ * `invalid_limit`.
  * @example
  * app.use(rateLimit({ limiter, policy: "api", trustProxy: 1 }));
  */
@@ -25,14 +27,25 @@ export function rateLimit<
   Request extends IncomingMessage = IncomingMessage,
   Response extends ServerResponse = ServerResponse,
   Name extends string = string,
->(options: RateLimitOptions<Request, Response, Name>): Middleware<Request, Response> {
+>(options: RateLimitOptions<Request, Response, Name>): Middleware<Request, Response>;
+/** The same, where a key may be a number. */
+export function rateLimit<
+  Request extends IncomingMessage = IncomingMessage,
+  Response extends ServerResponse = ServerResponse,
+  Name extends string = string,
+>(options: MiddlewareOptions<Request, Response, Name>): Middleware<Request, Response>;
+export function rateLimit<Request extends IncomingMessage, Response extends ServerResponse>(
+  options: MiddlewareOptions<Request, Response>,
+): Middleware<Request, Response> {
   checkOptions(options, "rateLimit");
   const gate = new Gate<Request, Response>(options);
 
   /** Returns whether the request goes on. */
   function apply(request: Request, response: Response, verdict: Verdict | undefined): boolean {
     if (verdict === undefined) return true;
-    const { reply, held } = verdict;
+    const { reply, held, slots } = verdict;
+    if (slots?.holdUntilClosed(request.socket, response) === false) return false;
+    attach(request, verdict.decision);
     // Something else, such as a timeout, may have answered while the store was asked.
     if (read(response, "headersSent")) {
       if (reply !== undefined) response.end();

@@ -1,23 +1,13 @@
 // What every adapter can be told, checked once, before the first request.
 
-import type { CombinedDecision, Decision } from "../limiter/decision.ts";
-import type { Check, Key } from "../limiter/input.ts";
-import type { ParsedPolicy } from "../limiter/policy.ts";
-import type { CombinedReservation } from "../limiter/reservation.ts";
+import type { Key, KeyInput, OwnLimit } from "../limiter/input.ts";
 import { checkOptionNames } from "../options.ts";
 import { refusal } from "../refusal.ts";
+import type { HttpLimiter } from "./check.ts";
 import type { ClientKeyOptions } from "./client-key.ts";
 import type { HttpDenial } from "./denial.ts";
 import type { Eventual } from "./eventual.ts";
 import type { HeaderSet } from "./headers.ts";
-
-/** A `Limiter` or a `RedisLimiter`. */
-export interface HttpLimiter<Name extends string = string> {
-  check(policy: Name, key: Key, cost?: number): Eventual<Decision>;
-  checkAll(checks: readonly Check<Name>[]): Eventual<CombinedDecision>;
-  reserveAll(checks: readonly Check<Name>[]): Eventual<CombinedReservation<unknown>>;
-  getPolicy(name: Name): ParsedPolicy;
-}
 
 /**
  * A value, or a function of the request and its client's address key. It is declared as a method
@@ -32,6 +22,14 @@ export interface Limit<Request, Name extends string = string> {
   key?: PerRequest<Request, Key> | undefined;
   /** 1 by default. */
   cost?: PerRequest<Request, number> | undefined;
+  /** Takes the place of the policy's limit or concurrency: a number, "unlimited" or "closed". */
+  limit?: PerRequest<Request, OwnLimit>;
+}
+
+/** A `Limit` whose key may be a number. */
+export interface LimitInput<Request, Name extends string = string>
+  extends Omit<Limit<Request, Name>, "key"> {
+  key?: PerRequest<Request, KeyInput> | undefined;
 }
 
 export interface RateLimitOptions<Request, Response, Name extends string = string>
@@ -56,6 +54,15 @@ export interface RateLimitOptions<Request, Response, Name extends string = strin
   onError?(error: Error): void;
 }
 
+/** `RateLimitOptions` whose keys may be numbers. */
+export interface MiddlewareOptions<Request, Response, Name extends string = string>
+  extends Omit<RateLimitOptions<Request, Response, Name>, "key" | "limits"> {
+  /** The client's address by default. */
+  key?: PerRequest<Request, KeyInput> | undefined;
+  /** 1 to 64, charged all or nothing. `key` and `cost` are their defaults. */
+  limits?: PerRequest<Request, readonly LimitInput<Request, NoInfer<Name>>[]> | undefined;
+}
+
 const hooks = ["exempt", "cancelWhen", "onDenied", "body", "onError"] as const;
 const calls = ["check", "checkAll", "reserveAll", "getPolicy"] as const;
 
@@ -64,6 +71,7 @@ const known = {
   policy: true,
   key: true,
   cost: true,
+  limit: true,
   limits: true,
   exempt: true,
   trustProxy: true,
@@ -78,7 +86,7 @@ const known = {
 
 /** `extra` names the options that one adapter adds. */
 export function checkOptions<Request, Response>(
-  options: RateLimitOptions<Request, Response>,
+  options: MiddlewareOptions<Request, Response>,
   owner: string,
   extra: Record<string, true> = {},
 ): void {

@@ -2,10 +2,12 @@
 
 import { CressetError } from "../error.ts";
 import type { Decision } from "../limiter/decision.ts";
+import type { CallOptions } from "../limiter/input.ts";
 import { Limiter } from "../limiter/limiter.ts";
 import { type Policy, windowMaxMs } from "../limiter/policy.ts";
 import { checkOptionNames } from "../options.ts";
 import { checkWhole, refusal } from "../refusal.ts";
+import { asOwnLimit } from "./limits.ts";
 
 /** What a store needs of a `Limiter` or a `RedisLimiter`. */
 export interface StoreLimiter {
@@ -34,6 +36,12 @@ export interface Count {
   resetMs: number;
 }
 
+/** The forms that `StoreLimiter` does not ask for, so that a stand-in without them still fits. */
+interface OwnLimitCalls {
+  check(policy: string, key: string, options: CallOptions): Decision | Promise<Decision>;
+  refund(policy: string, key: string, cost: number): unknown;
+}
+
 /** A table holds 4,096 policy names in its life, which computed windows must not use up. */
 const windowsMax = 256;
 /** The largest limit at which a full table tells one hit from two, and so forgets the lesser. */
@@ -47,7 +55,7 @@ export class Counter {
   readonly #opened: Limiter | undefined;
   readonly #name: string | undefined;
   readonly #middleware: string;
-  readonly #policies = new Map<number, string>();
+  readonly #policies = new Map<number | string, string>();
 
   constructor(options: StoreOptions, middleware: string) {
     checkStoreOptions(options, `the store for ${middleware}`);
@@ -74,6 +82,28 @@ export class Counter {
     if (!allowed) return { hits: Number.MAX_SAFE_INTEGER, resetMs };
     // One that `onStoreError: "allow"` let through was counted nowhere.
     return { hits: Math.max(used, 1), resetMs };
+  }
+
+  /**
+   * Counts a hit if it is within `limit`. The first that is not starts a block of `blockMs`, if
+   * that is more than 0, after which the count is 0. Only a denial has a `waitMs`.
+   */
+  async take(
+    windowMs: number,
+    key: string,
+    limit: number,
+    blockMs: number,
+  ): Promise<Count & { waitMs?: number }> {
+    const limiter = this.#limiter as unknown as OwnLimitCalls;
+    const blockFor = Math.min(Math.max(Math.ceil(blockMs), 0), Number.MAX_SAFE_INTEGER);
+    const policy = this.policy(windowMs, blockFor);
+    const decision = answered(await limiter.check(policy, key, { limit: asOwnLimit(limit) }));
+    const { allowed, reason, used, resetMs, retryAfterMs } = decision;
+    if (allowed) return { hits: Math.max(used, 1), resetMs };
+    const startsBlock = reason === "limited" && blockFor > 0;
+    if (startsBlock) await limiter.refund(policy, key, used);
+    const waitMs = startsBlock || retryAfterMs === Infinity ? blockFor || windowMs : retryAfterMs;
+    return { hits: Math.max(used, Math.floor(limit)) + 1, resetMs: resetMs || waitMs, waitMs };
   }
 
   async read(windowMs: number, key: string): Promise<Count> {
@@ -103,20 +133,21 @@ export class Counter {
    * The policy's limit is out of reach, so that every hit is counted. `countDenials` stops at twice
    * the limit, and a middleware that takes its own 429s back would then take back too many.
    */
-  policy(windowMs: number): string {
-    return this.#policies.get(windowMs) ?? this.#addPolicy(windowMs);
+  policy(windowMs: number, blockFor = 0): string {
+    const id = blockFor === 0 ? windowMs : `${windowMs}.${blockFor}`;
+    return this.#policies.get(id) ?? this.#addPolicy(id, windowMs, blockFor);
   }
 
-  #addPolicy(windowMs: number): string {
+  #addPolicy(id: number | string, windowMs: number, blockFor: number): string {
     const rounded = typeof windowMs === "number" ? Math.ceil(windowMs) : windowMs;
     const subject = `${this.#middleware}, the window in milliseconds`;
     const window = checkWhole(rounded, 1, windowMaxMs, "invalid_policy", subject);
     if (this.#policies.size === windowsMax) {
       throw refusal("too_many_policies", subject, `one of ${windowsMax} lengths at most`, windowMs);
     }
-    const name = `${this.#middleware}.${window}`;
-    this.#limiter.setPolicy(name, { algorithm: "fixed-window", limit: hitsMax, window });
-    this.#policies.set(windowMs, name);
+    const name = `${this.#middleware}.${window}${blockFor === 0 ? "" : `.${blockFor}`}`;
+    this.#limiter.setPolicy(name, { algorithm: "fixed-window", limit: hitsMax, window, blockFor });
+    this.#policies.set(id, name);
     return name;
   }
 }
@@ -136,10 +167,10 @@ function checkStoreOptions(options: StoreOptions, owner: string): void {
   }
 }
 
-/** A store that cannot count is no fault of the caller's. Both frameworks send `statusCode`. */
+/** A store that cannot count is no fault of the caller's. NestJS asks for all three marks. */
 function answered(decision: Decision): Decision {
   const { allowed, reason } = decision;
   if (allowed || (reason !== "store_error" && reason !== "table_full")) return decision;
   const error = new CressetError(reason, `expected a count from the store, got ${reason}.`);
-  throw Object.assign(error, { statusCode: 503 });
+  throw Object.assign(error, { statusCode: 503, status: 503, expose: false });
 }
