@@ -10,6 +10,7 @@ test {
     _ = @import("beacon/vectors/ssz_generic_test.zig");
     _ = @import("beacon/vectors/ssz_static_test.zig");
     _ = @import("limiter/limiter.zig");
+    _ = @import("limiter/lease.zig");
     _ = @import("cursor/cursor.zig");
     _ = @import("fuzz/fuzz.zig");
     _ = @import("napi/names.zig");

@@ -83,6 +83,7 @@ const calling = (...given: unknown[]): Case => makeCase(undefined, given);
 const openLarge: Opener = (addon) => addon.State.fromBytes(readFileSync("large"), { threads: 3 });
 const large = new Unopened(openLarge);
 const block = new Unopened(openers.Block[0]);
+const limiter = new Unopened(openers.Limiter[0]);
 const stateFiles = ["state.ssz", "state.gz", "state.snappy", "chain.era", "large"];
 const descriptor = Uint8Array.of(0x25, 0xe0);
 const chunk = new Uint8Array(32);
@@ -172,6 +173,11 @@ export const givenCases: Record<string, Case[]> = {
     },
   ],
   "Limiter.check": [makeCase(openers.Limiter[0], [0, "k".repeat(1000), 1])],
+  acquireLease: [calling(limiter, 0, "k".repeat(1000), 3, 1000, 1, new Float64Array(6))],
+  peekLeases: [calling(limiter, 0, "k".repeat(1000), 3, new Float64Array(6))],
+  renewLease: [calling(limiter, 0, "k".repeat(1000), 0, 1000, 1, 1000)],
+  releaseLease: [calling(limiter, 0, "k".repeat(1000), 0, 1000, 1)],
+  resetLeases: [calling(limiter, 0, "k".repeat(1000))],
   "CursorCodec.decode": openers.CursorCodec.map((opener) => async (addon) => {
     const [writer, receiver] = [await opener(addon), await opener(addon)] as Native.CursorCodec[];
     const token = writer.encode("\x02a", 0);
