@@ -1,12 +1,22 @@
-// The three algorithms as plain definitions over BigInt. Nothing here is solved for a time: the
-// model finds every wait by search, so it shares no formula with the limiter.
+// The algorithms as plain definitions over BigInt. Nothing here is solved for a time: the model
+// finds every wait by search, so it shares no formula with the limiter.
+
+import type { Period } from "./model-calendar.ts";
 
 export type Algorithm = "token-bucket" | "sliding-window" | "fixed-window";
 
 export const algorithms: Algorithm[] = ["token-bucket", "sliding-window", "fixed-window"];
 
-/** `ceiling` is the most that may be in use: the burst of a bucket, the limit of a window. */
-export type Rule = { limit: bigint; window: bigint; ceiling: bigint };
+export type Rule = {
+  limit: bigint;
+  window: bigint;
+  /** The most that may be in use: the burst of a bucket, the limit of a window. */
+  ceiling: bigint;
+  /** The most that is counted. */
+  saturation: bigint;
+  /** Of a calendar window. */
+  periodAt?: (at: bigint) => Period;
+};
 
 /** A bucket keeps its debt in `current`, as of `start`, in units times the window. */
 export type Counts = Readonly<{ start: bigint; current: bigint; previous: bigint }>;
@@ -28,7 +38,7 @@ type Definition = {
   refund(rule: Rule, counts: Counts, amount: bigint, charge: Charge, now: bigint): Counts;
 };
 
-const least = (left: bigint, right: bigint): bigint => (left < right ? left : right);
+export const least = (left: bigint, right: bigint): bigint => (left < right ? left : right);
 export const most = (left: bigint, right: bigint): bigint => (left > right ? left : right);
 export const absent = (now: bigint): Counts => ({ start: now, current: 0n, previous: 0n });
 
@@ -46,8 +56,8 @@ const tokenBucket: Definition = {
     start: now,
   }),
   load: (_, counts) => counts.current,
-  charge: ({ window, ceiling }, counts, cost) =>
-    raised(counts, cost * window, 2n * ceiling * window),
+  charge: ({ window, saturation }, counts, cost) =>
+    raised(counts, cost * window, saturation * window),
   refund({ limit, window }, counts, amount, charge, now) {
     const drained = most(0n, (now - charge.at) * limit - charge.ahead * window);
     const undrained = most(0n, charge.cost * window - drained);
@@ -59,7 +69,7 @@ const fixedWindow: Definition = {
   advance: ({ window }, counts, now) =>
     counts.current === 0n || now >= counts.start + window ? absent(now) : counts,
   load: ({ window }, counts) => counts.current * window,
-  charge: ({ ceiling }, counts, cost) => raised(counts, cost, 2n * ceiling),
+  charge: ({ saturation }, counts, cost) => raised(counts, cost, saturation),
   refund: (_, counts, amount, charge) =>
     charge.at >= counts.start ? lowered(counts, "current", amount) : counts,
 };
@@ -80,7 +90,17 @@ const slidingWindow: Definition = {
       : fixedWindow.refund(rule, counts, amount, charge, now),
 };
 
-export const definitions: Record<Algorithm, Definition> = {
+/** Its `start` is any time in the period. */
+const calendarWindow: Definition = {
+  ...fixedWindow,
+  advance: ({ periodAt }, counts, now) =>
+    counts.current === 0n || now >= periodAt(counts.start).end ? absent(now) : counts,
+  refund: ({ periodAt }, counts, amount, charge, now) =>
+    charge.at >= periodAt(now).start ? lowered(counts, "current", amount) : counts,
+};
+
+export const definitions: Record<Algorithm | "calendar", Definition> = {
+  calendar: calendarWindow,
   "token-bucket": tokenBucket,
   "sliding-window": slidingWindow,
   "fixed-window": fixedWindow,

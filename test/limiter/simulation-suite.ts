@@ -3,57 +3,19 @@
 
 import { describe, expect, test } from "vitest";
 import { Random } from "../../bench/generator/random.ts";
-import type { ModelPolicy } from "./model.ts";
+import type { ModelPolicy } from "./model-account.ts";
 import { algorithms } from "./model-counts.ts";
 import { describeOverlaps } from "./overlap-suite.ts";
-import { Run, randomPolicy, type Scale, type Step, upTo } from "./simulation-run.ts";
+import { describeMixes, scales } from "./simulation-mixes.ts";
+import { upTo } from "./simulation-policies.ts";
 import { type Factory, start } from "./simulation-subject.ts";
 
 const seed = process.env.CRESSET_SIMULATION_SEED ?? "cresset";
-const dayMs = 86_400_000;
-
-/** Limits that do not divide their windows are the ones that drift. */
-const scales: Scale[] = [
-  { limit: 1, window: 365 * dayMs },
-  { limit: 3, window: 1 },
-  { limit: 7, window: 10 },
-  { limit: 10, window: 60_000 },
-  { limit: 999_983, window: 1000 },
-  { limit: 49_999_999_967, window: dayMs },
-  { limit: 49_999_999_967, window: 400 * dayMs - 1 },
-];
-
-const checks: Step[] = ["check", "check", "check", "check", "jump", "retry"];
-const chains: Step[] = ["checkAll", "checkBatch"];
-const refunds: Step[] = ["reserve", "reserve", "settle", "settle", "refund"];
-
-/** A narrow mix goes deep and names the culprit; the last finds what only happens together. */
-const mixes: Record<string, Step[]> = {
-  checks,
-  chains: [...checks, ...chains, ...chains],
-  refunds: [...checks, ...refunds],
-  "changes of policy": [...checks, ...checks, "setLimit", "setWindow"],
-  everything: [...checks, ...checks, ...chains, ...refunds, "block", "reset", "setLimit"],
-};
 
 export function describeSimulation(create: Factory, { stepCount = 250 } = {}): void {
-  describe.each(algorithms)("%s", (algorithm) => {
-    test.each(Object.keys(mixes))("agrees with the model on %s", async (mix) => {
-      const reasons: string[] = [];
-      for (const scale of scales) {
-        const random = new Random(JSON.stringify([seed, algorithm, mix, scale]));
-        const policies = {
-          a: randomPolicy(random, { ...scale, algorithm }),
-          b: randomPolicy(random, { ...scale, algorithm: random.pick(algorithms) }),
-        };
-        const { limiter, time } = await start(create, policies);
-        const run = new Run(random, limiter, time, policies);
-        for (let step = 0; step < stepCount; step++) await run.step(random.pick(mixes[mix]));
-        reasons.push(...run.reasons);
-      }
-      expect(reasons).toEqual(expect.arrayContaining(["ok", "limited", "cost_exceeds_limit"]));
-    });
+  describeMixes(create, seed, stepCount);
 
+  describe.each(algorithms)("%s", (algorithm) => {
     test.each(scales.slice(2))("keeps its bound in any window: $limit in $window ms", (scale) =>
       checkBound(create, { ...scale, algorithm }),
     );
@@ -78,7 +40,10 @@ export function describeSimulation(create: Factory, { stepCount = 250 } = {}): v
 }
 
 /** A greedy caller, who now and then rests and then opens a window with a single unit. */
-async function checkBound(create: Factory, policy: ModelPolicy): Promise<void> {
+async function checkBound(
+  create: Factory,
+  policy: ModelPolicy & { window: number },
+): Promise<void> {
   const random = new Random(JSON.stringify([seed, policy]));
   const { limit, window } = policy;
   const { limiter, time } = await start(create, { api: policy });
