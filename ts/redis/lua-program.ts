@@ -123,7 +123,7 @@ function on_several.settle(accounts, entries)
     local cost, actual, at_ms = entries[index].cost, entries[index].actual, entries[index].at_ms
     if actual > cost then
       charge(account.rule, account, actual - cost)
-    else
+    elseif actual < cost then
       local now_ms = max(account.now_ms, account.stamp_ms)
       refund_tallied(account, entries[index], min(at_ms or now_ms, now_ms))
     end
