@@ -47,7 +47,8 @@ export class Reporter {
 /** Redis 7.0 does not say which of a script's commands it refused. */
 const permissionRefusal = /^NOPERM|ACL failure|user executing the script/;
 const permissionAdvice =
-  " (The limiter needs EVALSHA, EVAL, TIME, GET, SET, DEL, PTTL and PEXPIRE under its prefix.)";
+  " (The limiter needs EVALSHA, EVAL, TIME, GET, SET, DEL, PTTL and PEXPIRE under its prefix," +
+  " and for leases the commands of sorted sets.)";
 
 function storeError(cause: unknown): CressetError {
   const text = textOf(cause);
