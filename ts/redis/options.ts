@@ -2,6 +2,7 @@
 
 import { type Duration, parseDuration } from "../duration.ts";
 import type { CressetError } from "../error.ts";
+import type { DecisionEvent } from "../limiter/observer.ts";
 import { capacityMax, type LimiterOptions, type WithConcurrency } from "../limiter/options.ts";
 import { parsePolicies } from "../limiter/policy.ts";
 import { checkOptionNames } from "../options.ts";
@@ -21,7 +22,9 @@ export interface BreakerOptions {
 }
 
 export interface RedisLimiterOptions<Name extends string = string>
-  extends Pick<LimiterOptions<Name>, "policies" | "clock" | "maxWaiting" | "onDecision"> {
+  extends Pick<LimiterOptions<Name>, "policies" | "clock" | "maxWaiting"> {
+  /** Hears of every decision but a peek's, before the caller does. What it throws is a warning. */
+  onDecision?(event: DecisionEvent<Name>): void;
   /** Yours to connect and to close. */
   client: RedisClient;
   /** Begins the name of every key: `cresset:` by default. Up to 256 characters, and no braces. */
