@@ -20,7 +20,7 @@ const milliseconds = quoted(
 );
 
 /** A key's type, its column in PostgreSQL, SQLite and MySQL, and values that are nearly equal. */
-const columns = Object.entries({
+export const columns = Object.entries({
   instant: ["timestamp", "timestamptz", "TEXT", "DATETIME(6)", times],
   wall: ["local-timestamp", "timestamp", "TEXT", "DATETIME(6)", times],
   milli: ["timestamp", "timestamptz(3)", "TEXT", "DATETIME(3)", milliseconds],
@@ -57,7 +57,7 @@ const columns = Object.entries({
   return { name, type, postgres, sqlite, mysql, values };
 });
 
-const storedInSqlite = {
+export const storedInSqlite = {
   instant: "YYYY-MM-DD HH:MM:SS.SSSSSS",
   wall: "YYYY-MM-DD HH:MM:SS.SSSSSS",
   milli: "YYYY-MM-DD HH:MM:SS.SSS",
@@ -72,12 +72,15 @@ const key = fc.record({
   nulls: fc.constantFrom(undefined, "first", "last"),
   isExpression: fc.boolean(),
 });
-const trial = fc.record({
+export const draws = {
   keys: fc.uniqueArray(key, { minLength: 1, maxLength: 3, selector: (key) => key.column.name }),
   idOrder: orders,
-  picks: fc.array(fc.tuple(fc.nat(), fc.nat(), fc.nat()), { minLength: 8, maxLength: 20 }),
   sizes: fc.infiniteStream(fc.integer({ min: 1, max: 4 })),
   ends: fc.tuple(fc.nat(), fc.nat()),
+};
+const trial = fc.record({
+  ...draws,
+  picks: fc.array(fc.tuple(fc.nat(), fc.nat(), fc.nat()), { minLength: 8, maxLength: 20 }),
 });
 
 export function checkLaw(database, numRuns) {
@@ -149,25 +152,25 @@ async function checkTrial(database, { keys, idOrder, picks, sizes, ends }) {
   expect([head.items, tail.items]).toEqual([between.slice(0, 3), between.slice(-3)]);
 }
 
-function cell({ column, nulls }, pick, dialect) {
+export function cell({ column, nulls }, pick, dialect) {
   const values = nulls === undefined ? column.values : [...column.values, "NULL", "NULL"];
   const value = String(values[pick % values.length]);
   return dialect === "postgres" ? value.replace(/^x'/, "'\\x") : value;
 }
 
-function definitionOf({ column: { name, type }, order, nulls, isExpression }) {
+export function definitionOf({ column: { name, type }, order, nulls, isExpression }) {
   return {
     name,
     type,
     order,
     nulls,
-    precision: name === "milli" ? "ms" : undefined,
+    precision: name.startsWith("milli") ? "ms" : undefined,
     expression: isExpression ? `COALESCE(${name}, NULL)` : undefined,
   };
 }
 
 /** Written apart from the code under test, in SQL that all three engines read. */
-function sortOf({ column: { name }, order, nulls, isExpression }) {
+export function sortOf({ column: { name }, order, nulls, isExpression }) {
   const sql = isExpression ? `COALESCE(${name}, NULL)` : name;
   return `CASE WHEN ${name} IS NULL THEN ${nulls === "first" ? -1 : 1} ELSE 0 END, ${sql} ${order}`;
 }

@@ -24,8 +24,9 @@ export async function openPostgres() {
   execFileSync("initdb", [...setUp, folder], options);
   const flags = ["-D", folder, "-k", folder, "-p", "5432", "--listen_addresses=", "--fsync=off"];
   const server = spawn("postgres", flags, options);
-  const { connection, close } = await connect(server, folder, async () => {
-    const client = new Client({ host: folder, port: 5432, user: "postgres", database: "postgres" });
+  const address = { host: folder, port: 5432, user: "postgres", database: "postgres" };
+  const { connection, close, readLog } = await connect(server, folder, async () => {
+    const client = new Client({ ...address });
     await client.connect();
     return client;
   });
@@ -33,7 +34,7 @@ export async function openPostgres() {
     connection.setTypeParser(types.builtins[type], (text) => text);
   }
   const query = async (sql, params = []) => (await connection.query(sql, params)).rows;
-  return { dialect: "postgres", query, close, folder };
+  return { dialect: "postgres", query, close, folder, address, readLog };
 }
 
 /** A client of postgres.js for the server in `folder`. Its settings are the defaults. */
@@ -43,13 +44,26 @@ export function openPostgresJs(postgres, folder) {
   return { dialect: "postgres", query, close: () => sql.end() };
 }
 
-export function openSqlite() {
-  const database = new Database(":memory:").defaultSafeIntegers();
+export function openSqlite(filename = ":memory:") {
+  const database = new Database(filename).defaultSafeIntegers();
   const query = (sql, params = []) => {
     const statement = database.prepare(sql);
     return statement.reader ? statement.all(params) : statement.run(params);
   };
   return { dialect: "sqlite", query, close: () => database.close() };
+}
+
+/** A database that other connections can open too. */
+export function openSqliteFile() {
+  const folder = mkdtempSync(join(tmpdir(), "cresset-"));
+  const filename = join(folder, "paging.db");
+  const database = openSqlite(filename);
+  database.query("PRAGMA synchronous = OFF");
+  const close = () => {
+    database.close();
+    rmSync(folder, { recursive: true });
+  };
+  return { ...database, close, address: { filename } };
 }
 
 export async function openMariadb() {
@@ -73,7 +87,8 @@ export async function openMariadb() {
   await connection.query("CREATE DATABASE paging");
   await connection.query("USE paging");
   const query = async (sql, params = []) => (await connection.execute(sql, params))[0];
-  return { dialect: "mysql", query, close };
+  const address = { socketPath, user: "root", database: "paging" };
+  return { dialect: "mysql", query, close, address };
 }
 
 /** Tries `open` until the server answers. `close` also ends the server and removes its folder. */
@@ -89,7 +104,7 @@ async function connect(server, folder, open) {
   for (let attempt = 1; ; attempt++) {
     try {
       const connection = await open();
-      return { connection, close: () => connection.end().finally(stop) };
+      return { connection, close: () => connection.end().finally(stop), readLog: () => log };
     } catch (cause) {
       if (server.exitCode !== null || attempt === 600) {
         await stop();
