@@ -43,7 +43,7 @@ export const columns = Object.entries({
   ],
   single: ["float", "real", "REAL", "FLOAT", [0.1, 0.3, 0.30000004, -1e30]],
   wide: ["float", "float8", "REAL", "DOUBLE", [0.3, 0.1 + 0.2, 1e-300]],
-  label: [
+  title: [
     "text",
     "text",
     "TEXT COLLATE NOCASE",
