@@ -6,11 +6,31 @@ import { type Page, toPage } from "./page.ts";
 import type { ConnectionRequest, PageRequest } from "./page-request.ts";
 import { type Connection, toConnection } from "./relay.ts";
 import { type SqlClauses, type SqlOptions, toSql } from "./sql.ts";
+import { type TemplateClauses, type TemplateOptions, toTemplate } from "./sql-template.ts";
+import { type Structure, type StructureOptions, toStructure } from "./structure.ts";
 
 /** One sort order: its tokens, its SQL and its pages. */
 export interface Cursor<Keys extends readonly Key[] = readonly Key[]> extends Codec<Keys> {
+  /**
+   * Queries that each seek in an index, though a key is nullable. Run them in turn until `rowLimit`
+   * rows have come, and make the page of those.
+   */
+  toSql(options: SqlOptions & { seeks: true }): SqlClauses[];
   /** The clauses that select one page. @throws CressetError as `decode` does. */
   toSql(options: SqlOptions): SqlClauses;
+  toTemplate(options: TemplateOptions & { seeks: true }): TemplateClauses[];
+  /**
+   * As `toSql`, for a tagged template, which numbers the parameters itself.
+   *
+   * @example
+   * const { where, orderBy, rowLimit } = byNewest.toTemplate({ ...request, dialect: "postgres" });
+   * await sql`SELECT … WHERE ${sql(where.strings, ...where.values)}
+   *   ORDER BY ${sql(orderBy.strings)} LIMIT ${rowLimit}`;
+   */
+  toTemplate(options: TemplateOptions): TemplateClauses;
+  toStructure(options: StructureOptions & { seeks: true }): Structure[];
+  /** As `toSql`, as data for any other way of asking. Values are as `decode` gives them. */
+  toStructure(options: StructureOptions): Structure;
   /**
    * Makes a page of the up to `limit + 1` rows that the clauses selected.
    *
@@ -23,6 +43,9 @@ export interface Cursor<Keys extends readonly Key[] = readonly Key[]> extends Co
     request: ConnectionRequest,
   ): Connection<Row>;
 }
+
+/** A cursor is known by its `decode`, which an adapter's copy with other columns keeps. */
+const sealedDecoders = new WeakSet<object>();
 
 /**
  * Defines a sort order. The types of `encode` and `decode` follow from its keys.
@@ -42,11 +65,23 @@ export function defineCursor<const Keys extends readonly Key[]>(
   options: CursorOptions<Keys>,
 ): Cursor<Keys> {
   const codec = createCodec(options);
-  const isSealed = options.secret !== undefined;
+  if (options.secret !== undefined) sealedDecoders.add(codec.decode);
+  const plain = codec as Codec;
+  // Each gives a list just when `seeks` is true, as the overloads say.
+  const queries = {
+    toSql: (request: SqlOptions) => toSql(plain, request, isSealed(plain)),
+    toTemplate: (request: TemplateOptions) => toTemplate(plain, request, isSealed(plain)),
+    toStructure: (request: StructureOptions) => toStructure(plain, request),
+  } as Pick<Cursor, "toSql" | "toTemplate" | "toStructure">;
   return {
     ...codec,
-    toSql: (request) => toSql(codec, request, isSealed),
+    ...queries,
     toPage: (rows, request) => toPage(codec, rows, request),
     toConnection: (rows, request) => toConnection(codec, rows, request),
   };
+}
+
+/** Whether only the service can have made the cursor's tokens. */
+export function isSealed(cursor: Codec): boolean {
+  return sealedDecoders.has(cursor.decode);
 }

@@ -1,7 +1,7 @@
 // PostgreSQL's parameters. One without a cast takes its column's type, so 0.1 is the 0.1 that a
 // `real` holds, and a time that ends in Z suits `timestamptz` and `timestamp` in any session zone.
 
-import { type Binding, fitsBits, UnfitValue } from "./dialect.ts";
+import { type Binding, fitsBits, isZeroDate, UnfitValue } from "./dialect.ts";
 import type { Key } from "./keys.ts";
 
 /** Days as the number YYYYMMDD, with ISO 8601's years. The first is 24 November 4714 BC. */
@@ -26,6 +26,7 @@ export function bindPostgres(value: unknown, key: Key, isSealed: boolean): Bindi
 export function bindPostgresTime(text: string, key: Key): Binding {
   const [, digits, month, day, time = ""] = /^([+-]?\d+)-(\d\d)-(\d\d)(.*)$/.exec(text) ?? [];
   if (digits === undefined) return verbatim(text);
+  if (isZeroDate(text)) throw new UnfitValue("a day of the calendar");
   if (/\.\d{6}0*[1-9]/.test(time)) throw new UnfitValue("whole microseconds");
   const year = Number(digits);
   const dayNumber = year * 10_000 + Number(`${month}${day}`);

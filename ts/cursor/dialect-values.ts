@@ -9,6 +9,7 @@ import {
   type Binding,
   type DialectName,
   fitsBits,
+  isZeroDate,
   type SqlParameter,
   UnfitValue,
 } from "./dialect.ts";
@@ -40,7 +41,9 @@ const numbersAsText: Record<DialectName, KeyType[]> = {
   mysql: [],
 };
 const timePattern = /^YYYY-MM-DD([ T])HH:MM:SS(?:\.(S{1,9}))?(Z|\+00(?::00)?)?$/;
-const unixDigits = new Map(["s", "ms", "us", "ns"].map((unit, at) => [`unix-${unit}`, at * 3]));
+export const unixDigits = new Map(
+  ["s", "ms", "us", "ns"].map((unit, at) => [`unix-${unit}`, at * 3]),
+);
 const timeForms = 'a pattern such as "YYYY-MM-DD HH:MM:SS.SSS", or unix-s, -ms, -us or -ns';
 
 /** @throws CressetError `invalid_option`, on page one already, if `stored` is wrong or needed. */
@@ -61,6 +64,10 @@ export function binderOf(key: Key, dialect: DialectName, stored: string | undefi
   if (stored !== undefined) throw badForm(key, "left out", stored);
   if (key.type === "bytes") return (value) => ({ parameter: Buffer.from(value as Uint8Array) });
   return (value, isSealed) => plainBinders[dialect](value, key, isSealed);
+}
+
+export function formOf(key: Key, stored: StoredForms): StoredForm | undefined {
+  return Object.hasOwn(stored, key.name) ? stored[key.name] : undefined;
 }
 
 export function checkStoredNames(keys: readonly Key[], stored: StoredForms, owner: string): void {
@@ -118,6 +125,7 @@ function timeBinder(key: Key, dialect: DialectName, stored: string | undefined):
   if (digits !== undefined) {
     return (value, isSealed) => {
       const { date, time, fraction } = splitTime(value, digits);
+      if (isZeroDate(date)) throw new UnfitValue("a day of the calendar");
       const ms = Date.parse(`${date}T${time}Z`);
       if (Number.isNaN(ms)) throw new UnfitValue("within 100,000,000 days of 1970");
       const count = BigInt(ms / 1000) * 10n ** BigInt(digits) + BigInt(fraction);

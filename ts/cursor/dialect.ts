@@ -18,6 +18,11 @@ export interface Binding {
 /** A value that a database would round or cannot read. The message says what it can hold. */
 export class UnfitValue extends Error {}
 
+/** Whether a date or a time has a month or a day of zero, as only MySQL allows. */
+export function isZeroDate(text: string): boolean {
+  return /^\d{4}-(?:00|\d\d-00)/.test(text);
+}
+
 export function fitsBits(bits: number, value: bigint): boolean {
   return BigInt.asIntN(bits, value) === value;
 }
@@ -28,18 +33,33 @@ export interface Dialect {
   numbersParameters: boolean;
   /** Whether it has `NULLS FIRST` and `NULLS LAST`. */
   ordersNulls: boolean;
+  /** Whether an index says where its NULLs stand. Otherwise NULL is its least value. */
+  indexPlacesNulls: boolean;
   /** Whether an index can still seek when the key stands in `(a, b) > (?, ?)`. */
   seeksInRow(key: Key): boolean;
 }
 
 export const dialects: Record<DialectName, Dialect> = {
-  postgres: { quote: '"', numbersParameters: true, ordersNulls: true, seeksInRow: () => true },
+  postgres: {
+    quote: '"',
+    numbersParameters: true,
+    ordersNulls: true,
+    indexPlacesNulls: true,
+    seeksInRow: () => true,
+  },
   sqlite: {
     // In double quotes, a misspelled column would be read as a string and sort nothing.
     quote: "`",
     numbersParameters: false,
     ordersNulls: true,
+    indexPlacesNulls: false,
     seeksInRow: (key) => key.expression === undefined,
   },
-  mysql: { quote: "`", numbersParameters: false, ordersNulls: false, seeksInRow: () => false },
+  mysql: {
+    quote: "`",
+    numbersParameters: false,
+    ordersNulls: false,
+    indexPlacesNulls: false,
+    seeksInRow: () => false,
+  },
 };

@@ -2,6 +2,7 @@
 
 export { CressetError } from "../error.ts";
 export type { CursorOptions } from "./codec.ts";
+export type { Condition, SortKey } from "./condition.ts";
 export { type Cursor, defineCursor } from "./define.ts";
 export type { DialectName, SqlParameter } from "./dialect.ts";
 export type { StoredForm } from "./dialect-values.ts";
@@ -23,3 +24,5 @@ export {
 } from "./plain.ts";
 export type { Connection } from "./relay.ts";
 export type { SqlClauses, SqlOptions } from "./sql.ts";
+export type { SqlTemplate, TemplateClauses, TemplateOptions } from "./sql-template.ts";
+export type { Structure, StructureOptions } from "./structure.ts";
