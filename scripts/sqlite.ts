@@ -18,11 +18,11 @@ export async function buildSqlite(): Promise<void> {
   // Optimising takes minutes, and the tests' tables are small.
   const inherited = process.env;
   process.env = { ...inherited, CFLAGS: "-O0", CXXFLAGS: "-O0" };
-  try {
-    await node(gyp, "rebuild", "--release", "--jobs=max", `--directory=${folder}`, ...headers);
-  } finally {
-    process.env = inherited;
-  }
+  const args = ["rebuild", "--release", "--jobs=max", `--directory=${folder}`, ...headers];
+  const building = node(gyp, ...args);
+  // The child has its copy by now, and other steps run meanwhile.
+  process.env = inherited;
+  await building;
 }
 
 function loads(): boolean {

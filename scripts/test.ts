@@ -12,6 +12,8 @@ interface Step {
   name: string;
   /** Whether a filtered run needs the step too. */
   always?: boolean;
+  /** It has a processor of its own, and only the last step waits for it. */
+  aside?: boolean;
   run(): Promise<unknown>;
 }
 
@@ -22,12 +24,12 @@ const steps: Step[] = [
   { name: "tidy", run: () => tsx("tidy.ts") },
   { name: "biome", run: () => tool("@biomejs/biome/bin/biome", "check", "--error-on-warnings") },
   { name: "zig fmt", run: () => zig("fmt", "--check", "build.zig", "zig-src") },
-  { name: "zig build test", run: testZig },
+  { name: "zig build test", aside: true, run: testZig },
+  { name: "better-sqlite3", always: true, aside: true, run: buildSqlite },
   { name: "addon", always: true, run: () => buildAddon(host, { debug }) },
   { name: "page", run: checkPage },
   { name: "tsc", run: () => tool("typescript/bin/tsc") },
   { name: "dist", always: true, run: buildDist },
-  { name: "better-sqlite3", always: true, run: buildSqlite },
   { name: "vitest", always: true, run: () => tool("vitest/vitest.mjs", "run", ...filters) },
 ];
 
@@ -41,9 +43,18 @@ async function checkPage(): Promise<void> {
   buildPage();
 }
 
+async function runStep(step: Step): Promise<void> {
+  console.log(`== ${step.name}`);
+  await step.run();
+}
+
 main(async () => {
+  let aside: Promise<void> = Promise.resolve();
   for (const step of steps.filter((step) => step.always || filters.length === 0)) {
-    console.log(`== ${step.name}`);
-    await step.run();
+    if (step === steps.at(-1)) await aside;
+    if (step.aside) aside = aside.then(() => runStep(step));
+    else await runStep(step);
+    // Its failure is thrown where it is awaited.
+    aside.catch(() => {});
   }
 });

@@ -3,20 +3,31 @@
 import { type BeaconStateView, internalsOf } from "../../state/view/view.ts";
 import { toHex } from "./ids.ts";
 
+/** Of each kind, the roots that were searched last. Reading them costs more than a request. */
+const rings = new Map<string, { state: WeakRef<BeaconStateView>; roots: Buffer }>();
+
 /** The earliest slot that has the root: an empty slot repeats the root of the block before it. */
 export function slotOfRoot(
   state: BeaconStateView,
   kind: "block" | "state",
   root: string,
 ): number | undefined {
-  const count = state.preset.SLOTS_PER_HISTORICAL_ROOT;
-  const roots = Buffer.from(internalsOf(state).native.read(`${kind}_roots`).buffer);
+  const roots = ringOf(state, kind);
+  const count = roots.length / 32;
   const wanted = Buffer.from(root.slice(2), "hex");
   for (let slot = Math.max(0, state.slot - count), end = state.slot; slot < end; slot++) {
     const at = 32 * (slot % count);
     if (roots[at] === wanted[0] && wanted.compare(roots, at, at + 32) === 0) return slot;
   }
   return undefined;
+}
+
+function ringOf(state: BeaconStateView, kind: string): Buffer {
+  const known = rings.get(kind);
+  if (known?.state.deref() === state) return known.roots;
+  const roots = Buffer.from(internalsOf(state).native.read(`${kind}_roots`).buffer);
+  rings.set(kind, { state: new WeakRef(state), roots });
+  return roots;
 }
 
 export function latestBlockRoot(state: BeaconStateView): string {
