@@ -1,0 +1,77 @@
+// Runs the recipes of docs/cursor-recipes.md as they are printed, with default driver settings.
+
+import postgres4 from "postgres";
+import postgres3 from "postgres3";
+import { DataSource } from "typeorm";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { read } from "../docs/pages.ts";
+import { writeModule } from "../limiter/recipes-source.ts";
+import { hasPostgres, openPostgres, useDatabase } from "./database.ts";
+
+const manual = read("docs/cursor-recipes.md");
+const tenant = "o'?$1:key0";
+const titlesOf = (rows) => rows.map((row) => row.title);
+
+function recipe(heading) {
+  return import(writeModule(/```ts(.*?)```/s.exec(manual.split(`## ${heading}`)[1])[1]));
+}
+
+beforeAll(() => void vi.stubEnv("TZ", "Australia/Sydney"));
+afterAll(() => void vi.unstubAllEnvs());
+
+describe.skipIf(!hasPostgres)("PostgreSQL, which needs initdb and postgres on the PATH", () => {
+  const database = useDatabase(openPostgres);
+
+  // Two tenants, ids past 2^53, times a microsecond apart with ties, and drafts with no time.
+  beforeAll(async () => {
+    await database.query(/```sql(.*?)```/s.exec(manual)[1]);
+    await database.query("ALTER ROLE postgres SET TIME ZONE 'Asia/Kathmandu'");
+    await database.query(
+      `INSERT INTO posts (id, tenant, title, published_at)
+       SELECT 9007199254740992 + n, CASE WHEN n % 3 = 0 THEN 'other' ELSE $1 END, 'Post ' || n,
+         CASE WHEN n % 4 > 0 THEN '2025-12-09'::timestamptz + n % 7 * interval '1 microsecond' END
+       FROM generate_series(1, 40) n`,
+      [tenant],
+    );
+  });
+
+  test.each([
+    ["3", postgres3],
+    ["4", postgres4],
+  ])("postgres.js %s", async (_, postgres) => {
+    const sql = postgres({ ...database.address });
+    onTestFinished(() => sql.end());
+    const { listPosts } = await recipe("postgres.js");
+    await expectPosts((...values) => listPosts(sql, ...values));
+  });
+
+  test("TypeORM", async () => {
+    const { listPosts, Post } = await recipe("TypeORM");
+    const { user: username, ...address } = database.address;
+    const source = new DataSource({ type: "postgres", ...address, username, entities: [Post] });
+    await source.initialize();
+    onTestFinished(() => source.destroy());
+    await expectPosts((...values) => listPosts(source, ...values));
+  });
+
+  async function expectPosts(listPosts) {
+    const unpaged = await database.query(
+      "SELECT title FROM posts WHERE tenant = $1 ORDER BY published_at DESC NULLS LAST, id DESC",
+      [tenant],
+    );
+    for (const limit of [1, 4]) {
+      const pages = [await listPosts(tenant, { limit })];
+      while (pages.at(-1).nextCursor !== null && pages.length <= unpaged.length) {
+        pages.push(await listPosts(tenant, { limit, after: pages.at(-1).nextCursor }));
+      }
+      expect(pages).toHaveLength(Math.ceil(27 / limit));
+      expect(titlesOf(pages.flatMap((page) => page.items))).toEqual(titlesOf(unpaged));
+      for (const [at, page] of pages.slice(1).entries()) {
+        const previous = await listPosts(tenant, { limit, before: page.previousCursor });
+        expect(previous.items).toEqual(pages[at].items);
+      }
+      const theirs = listPosts("other", { limit, after: pages[0].nextCursor });
+      await expect(theirs).rejects.toMatchObject({ code: "cursor_mismatch" });
+    }
+  }
+});
