@@ -13,7 +13,8 @@ import {
 } from "drizzle-orm";
 import type { StoredForm } from "../cursor/dialect-values.ts";
 import type { Key } from "../cursor/keys.ts";
-import { invalidQuery, isFromSubquery, type Select, useSubquery } from "./select.ts";
+import { invalidQuery } from "../cursor/query-shape.ts";
+import { isFromSubquery, type Select, useSubquery } from "./select.ts";
 
 type Fields = Record<string, unknown>;
 
@@ -103,7 +104,7 @@ function checkNotComputed(select: Select, key: Key): void {
   );
   if (!isComputed) return;
   const advice = "Give the key an expression, or a column with its table.";
-  throw invalidQuery(`a computed value where the key ${key.name} needs a column`, advice);
+  throw invalidQuery(`the key ${key.name} to be a column`, "a computed value", advice);
 }
 
 /** The cursor's condition comes before grouping, so it must keep or drop each group whole. */
@@ -123,6 +124,6 @@ function checkGroups(select: Select, fields: unknown[]): void {
         : isSame(pathOf(select, column), pathOf(select, field)),
     );
   if (columns.length < groupBy.length || !fields.every(isFixed)) {
-    throw invalidQuery("a groupBy whose columns do not fix every key", useSubquery);
+    throw invalidQuery("a groupBy whose columns fix every key", "another", useSubquery);
   }
 }

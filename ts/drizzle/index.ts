@@ -42,6 +42,9 @@ export async function paginate<Row>(
   request: PageRequest | ConnectionRequest,
 ): Promise<Page<Row> | Connection<Row>> {
   const { select, dialect } = readSelect(query);
+  if (!Array.isArray(cursor?.keys)) {
+    throw new TypeError("paginate: expected a cursor from defineCursor as the second argument.");
+  }
   const { keys, stored } = locateKeys(select, cursor.keys);
   const runner: Runner<Row> = { dialect, run: (step) => runStep(select, step) };
   const full =

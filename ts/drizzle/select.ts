@@ -4,7 +4,7 @@
 import { type Column, entityKind, is, SQL, sql } from "drizzle-orm";
 import type { DialectName } from "../cursor/dialect.ts";
 import type { Step } from "../cursor/paginate.ts";
-import { CressetError } from "../error.ts";
+import { invalidQuery } from "../cursor/query-shape.ts";
 import { refusal } from "../refusal.ts";
 
 /** What the selects of all three dialects hold. */
@@ -65,10 +65,6 @@ const faults: [string, (select: Select) => boolean, string][] = [
   ],
 ];
 
-export function invalidQuery(fault: string, advice: string): CressetError {
-  return new CressetError("invalid_query", `paginate: the query has ${fault}. ${advice}`);
-}
-
 /** Gives a copy that the caller's later changes to `query` do not reach. */
 export function readSelect(query: unknown): { select: Select; dialect: DialectName } {
   const dialect = dialectOf(query);
@@ -79,7 +75,7 @@ export function readSelect(query: unknown): { select: Select; dialect: DialectNa
   });
   select.config.setOperators = [...config.setOperators];
   for (const [fault, isPresent, advice] of faults) {
-    if (isPresent(select)) throw invalidQuery(fault, advice);
+    if (isPresent(select)) throw invalidQuery("a plain select", `one with ${fault}`, advice);
   }
   return { select, dialect };
 }
@@ -109,8 +105,7 @@ function dialectOf(query: unknown): DialectName {
   const dialect = dialectsByKind.get(kind);
   if (dialect !== undefined) return dialect;
   if (typeof kind === "string" && kind.includes("Relational")) {
-    const message = "paginate: a relational query (db.query) cannot be paged. Use db.select().";
-    throw new CressetError("invalid_query", message);
+    throw invalidQuery("a select", "a relational query (db.query)", "Use db.select().");
   }
   const expected = "a db.select().from() of PostgreSQL, MySQL or SQLite, not yet awaited";
   throw refusal("invalid_query", "paginate", expected, kind ?? query);
