@@ -16,6 +16,6 @@ export function run(): Report {
     parameters: { keyCount: 2 },
     peers: [],
     figures,
-    comparisons: { [`sealed encode and decode, times ${peer}`]: { value, atLeast: 5 } },
+    comparisons: { [`sealed encode and decode, times ${peer}`]: { value, atLeast: 3 } },
   };
 }

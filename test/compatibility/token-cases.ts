@@ -33,6 +33,14 @@ export const row = {
   bigint: 2n ** 128n - 1n,
 };
 
+export const longRow = { ...row, text: row.text.repeat(5000) };
+export const zeroRow = {
+  ...row,
+  timestamp: "0000-00-00T00:00:00Z",
+  local: "2025-03-00T10:00:00.123456",
+  date: "2025-00-00",
+};
+
 export const scope = {
   text: 'a "b" é',
   list: [1.5, null, true, 7n],

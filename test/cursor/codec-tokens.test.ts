@@ -49,14 +49,14 @@ describe.each([
     }
   });
 
-  it("may be 16,384 characters and no more", () => {
+  it("may be 16,384 characters, past which it is compressed", () => {
     const longest = { name: "x".repeat(options.secret ? 12_225 : 12_270), id: 9 };
     const token = cursor.encode(longest);
     expect(token).toHaveLength(16_384);
     expect(cursor.decode(token)).toEqual(longest);
     expect(codeOf(cursor, `${token}A`)).toBe("cursor_too_long");
     const tooLong = { ...longest, name: `${longest.name}x` };
-    expect(failureOf(() => cursor.encode(tooLong)).code).toBe("invalid_key_value");
+    expect(cursor.encode(tooLong)).toMatch(/^_[\w-]{1,200}$/);
   });
 
   it.each([

@@ -1,4 +1,4 @@
-// A definition remembers its latest scope, which must never show in a token.
+// A token is bound to the text of its scope, whatever scopes came before.
 
 import fc from "fast-check";
 import { expect, it } from "vitest";
@@ -53,4 +53,71 @@ it("lets a getter encode under another scope", () => {
     },
   };
   expect(encode(scope)).toBe(tokenFor('{"a":1,"b":1}'));
+});
+
+class Filter {
+  status = "active";
+  missing = undefined;
+  isValid() {
+    return this.#check();
+  }
+  #check() {
+    return this.status !== "#fff";
+  }
+}
+
+class TenantFilter extends Filter {
+  #tenant;
+  tags = new Map([["a", new Filter()]]);
+  constructor(tenant) {
+    super();
+    this.#tenant = tenant;
+  }
+  get tenant() {
+    return this.#tenant;
+  }
+}
+
+class Secretive {
+  #tenant = 1;
+  status = "active";
+  owns(row) {
+    return row.tenant === this.#tenant;
+  }
+}
+
+it.each([
+  ["fields", new Filter(), '{"status":"active"}'],
+  ["no fields", new (class {})(), "{}"],
+  ["inherited values", Object.create({ a: 1 }), '{"a":1}'],
+  [
+    "a getter and a Map",
+    new TenantFilter(7),
+    '{"status":"active","tags":Map(["a",{"status":"active"}]),"tenant":7}',
+  ],
+  ["toJSON", Object.assign(new Secretive(), { toJSON: () => ({ a: 1 }) }), '{"a":1}'],
+])("takes an instance with %s as the plain object", (_, scope, text) => {
+  expect(encoder()(scope)).toBe(tokenFor(text));
+});
+
+const tenants = new WeakMap();
+class Weak {
+  owns(row) {
+    return row.tenant === tenants.get(this);
+  }
+}
+
+it.each([
+  ["a private field", new Secretive(), /Secretive that hides #tenant/],
+  ["a parent's private field", new (class extends Secretive {})(), /#tenant/],
+  ["a WeakMap", new Weak(), /Weak that hides/],
+  ["a symbol", Object.assign(new Filter(), { [Symbol()]: 1 }), /hides/],
+  ...[new ArrayBuffer(1), new Error("a"), Promise.resolve(), new Headers(), /a/, Object(1)].map(
+    (value) => [value.constructor.name, value, /hides/],
+  ),
+])("refuses an instance with state out of sight: %s", (_, scope, message) => {
+  expect(failureOf(() => encoder()({ scope }))).toMatchObject({
+    code: "invalid_option",
+    message: expect.stringMatching(message),
+  });
 });

@@ -86,7 +86,7 @@ const sources: Record<string, string[]> = {
   "`clock`": ["ts/redis/clock.ts clockMaxMs"],
   keys: ["ts/cursor/keys.ts keyCountMax"],
   secrets: ["ts/cursor/codec.ts secretCountMax"],
-  "a token": ["zig-src/cursor/envelope.zig token_length_max"],
+  "a token": ["ts/cursor/codec-values.ts tokenLengthMax"],
   "a scope": ["ts/cursor/scope.ts scopeDepthMax", "ts/cursor/scope.ts scopeLengthMax"],
   "a URL": ["ts/server/listener.ts headerSizeMax"],
   "a body of": ["ts/server/body.ts bodySizeMax", "ts/server/body.ts marksMax"],

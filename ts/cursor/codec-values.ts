@@ -8,8 +8,10 @@ import { CressetError } from "../error.ts";
 import { refusal } from "../refusal.ts";
 import type { Key, KeyOutputs, KeyType } from "./keys.ts";
 
-/** As in zig-src/cursor/envelope.zig. */
+/** As long as all the headers that Node's HTTP server accepts. A longer token is compressed. */
 export const tokenLengthMax = 16_384;
+/** The bytes of one row's unsealed token, before it is compressed. */
+export const keysSizeMax = 4 * 1024 * 1024;
 
 export interface Conversion<Output> {
   expected: string;
@@ -65,10 +67,17 @@ export function textOf(
 }
 
 /** @throws CressetError `cursor_malformed` or `cursor_too_long`, whatever a client sent. */
-export function checkToken(token: unknown): string {
+export function checkToken(token: unknown, lengthMax = tokenLengthMax): string {
   if (typeof token !== "string") throw refusal("cursor_malformed", "cursor", "a string", token);
-  if (token.length <= tokenLengthMax) return token;
-  throw refusal("cursor_too_long", "cursor", `at most ${tokenLengthMax} characters`, token);
+  if (token.length <= lengthMax) return token;
+  throw refusal("cursor_too_long", "cursor", `at most ${lengthMax} characters`, token);
+}
+
+export function keysTooLarge(subject: string): CressetError {
+  const message =
+    `${subject}: expected a row whose keys fit a cursor, ${keysSizeMax} bytes in all. ` +
+    'Sort by a prefix, as with expression: "substr(title, 1, 200)".';
+  return new CressetError("invalid_key_value", message);
 }
 
 /** UTF-8 has no form for a lone surrogate, so another string would come back. */
@@ -102,7 +111,7 @@ function isShortNumber(value: unknown): boolean {
 }
 
 function isShortBytes(value: unknown): value is Uint8Array {
-  return types.isUint8Array(value) && value.length <= tokenLengthMax;
+  return types.isUint8Array(value) && value.length <= keysSizeMax;
 }
 
 function dateRefusal(key: Key, date: Date): CressetError {

@@ -6,19 +6,25 @@ import { type Duration, parseDuration } from "../duration.ts";
 import { CressetError } from "../error.ts";
 import { checkOptionNames } from "../options.ts";
 import { checkWhole, refusal } from "../refusal.ts";
+import { frameOf, readFrames } from "./codec-frames.ts";
+import { isLongToken, LongCodec, type NativeOptions } from "./codec-long.ts";
 import {
   type Conversion,
   checkToken,
   conversions,
+  keysSizeMax,
+  keysTooLarge,
   textOf,
   tokenLengthMax,
 } from "./codec-values.ts";
 import { type Codec, checkKeys, type Key, type KeyValues, type ScopeOptions } from "./keys.ts";
-import { createScopeWriter } from "./scope.ts";
+import { writeScope } from "./scope.ts";
 
 export interface CursorOptions<Keys extends readonly Key[] = readonly Key[]> {
   /** The sort order. The last key is unique and not null. */
   readonly keys: Keys;
+  /** Keeps apart the tokens of cursors whose keys look alike: a token serves one name only. */
+  readonly name?: string;
   /**
    * 32 random bytes, which make tokens unreadable and unforgeable. Of a list of up to 16, the first
    * seals and all open.
@@ -32,8 +38,6 @@ export interface CursorOptions<Keys extends readonly Key[] = readonly Key[]> {
 
 type Column = { key: Key; conversion: Conversion<unknown> };
 
-/** Bytes cross in hexadecimal. A frame's length must also stay below the surrogates. */
-const textLengthMax = 2 * tokenLengthMax;
 const secretSize = 32;
 /** Each one is tried on a bad token. */
 const secretCountMax = 16;
@@ -42,45 +46,63 @@ const timeMsMax = Number.MAX_SAFE_INTEGER;
 export function createCodec<Keys extends readonly Key[]>(
   options: CursorOptions<Keys>,
 ): Codec<Keys> {
-  const known = { keys: true, secret: true, expiresIn: true, clock: true } as const;
+  const known = { keys: true, name: true, secret: true, expiresIn: true, clock: true } as const;
   checkOptionNames(options, known, "defineCursor");
   const keys = checkKeys(options.keys);
   const columns = keys.map((key) => ({ key, conversion: conversions[key.type] }));
   const now = checkClock(options.clock);
-  const native = new addon.CursorCodec({
-    keys: keys.map(({ name, type, nulls, precision = "ns" }) => {
-      return { name, type, nullable: nulls !== undefined, precision };
-    }),
-    layout: JSON.stringify(keys.map((k) => [k.name, k.type, k.order ?? "asc", k.nulls ?? null])),
-    secrets: checkSecrets(options.secret),
-    lifetimeMs: checkLifetime(options),
-  });
-  const writeScope = createScopeWriter();
+  const settings = nativeOptions(keys, options);
+  const native = new addon.CursorCodec(settings);
+  const long = new LongCodec(settings);
   let boundScope: string | undefined;
-  // It comes last before the native call, as a getter or the clock may use this codec too.
-  const bind = (given: unknown): void => {
-    const scope = writeScope(given);
+  // A page's tokens share a scope, which may be large, so it is hashed once. This comes last
+  // before the native call, as a getter or the clock may use this codec too.
+  const bind = (scope: string): void => {
     if (scope !== boundScope) native.setScope(scope);
     boundScope = scope;
   };
   const expires = options.expiresIn !== undefined;
+  const open = (token: string, scope: string, nowMs: number): string => {
+    if (isLongToken(token)) return long.decode(token, scope, nowMs);
+    bind(scope);
+    return native.decode(checkToken(token), nowMs);
+  };
   return {
     keys,
     encode(row, call) {
       const frames = framesOf(columns, row);
       const nowMs = expires ? now() : 0;
-      bind(scopeOf(call, "encode"));
-      return native.encode(frames, nowMs);
+      const scope = scopeOf(call, "encode");
+      bind(scope);
+      const token = native.encode(frames, nowMs);
+      return token.length <= tokenLengthMax ? token : long.encode(frames, scope, nowMs);
     },
     decode(token, call) {
-      const nowMs = now();
-      bind(scopeOf(call, "decode"));
-      return valuesOf(columns, native.decode(checkToken(token), nowMs)) as KeyValues<Keys>;
+      return valuesOf(columns, open(token, scopeOf(call, "decode"), now())) as KeyValues<Keys>;
     },
   };
 }
 
-/** The values as one string, laid out as zig-src/cursor/frames.zig says. */
+function nativeOptions(keys: readonly Key[], options: CursorOptions): NativeOptions {
+  const layout = JSON.stringify(
+    keys.map((k) => [k.name, k.type, k.order ?? "asc", k.nulls ?? null]),
+  );
+  return {
+    keys: keys.map(({ name, type, nulls, precision = "ns" }) => {
+      return { name, type, nullable: nulls !== undefined, precision };
+    }),
+    layout: layout + nameText(options.name),
+    secrets: checkSecrets(options.secret),
+    lifetimeMs: checkLifetime(options),
+  };
+}
+
+function nameText(name: unknown): string {
+  if (name === undefined) return "";
+  if (typeof name !== "string") throw refusal("invalid_option", "name", "text", name);
+  return JSON.stringify(name);
+}
+
 function framesOf(columns: Column[], row: Record<string, unknown>): string {
   if (typeof row !== "object" || row === null) {
     throw refusal("invalid_key_value", "encode", "a row", row);
@@ -92,31 +114,29 @@ function framesOf(columns: Column[], row: Record<string, unknown>): string {
       const message = `${key.name}: the row has no such property; select every key under its name.`;
       throw new CressetError("invalid_key_value", message);
     }
-    const text = value === null ? "" : textOf(key, value, conversion);
-    if (text.length > textLengthMax) {
-      throw refusal("invalid_key_value", key.name, "a value that fits a cursor", value);
-    }
-    frames += value === null ? "\0" : String.fromCharCode(text.length + 1) + text;
+    const text = value === null ? null : textOf(key, value, conversion);
+    // Bytes cross in hexadecimal.
+    if (frames.length + (text?.length ?? 0) > 2 * keysSizeMax) throw keysTooLarge(key.name);
+    frames += frameOf(text);
   }
   return frames;
 }
 
 function valuesOf(columns: Column[], frames: string): object {
   const values: Record<string, unknown> = {};
-  let at = 0;
-  for (const { key, conversion } of columns) {
-    const code = frames.charCodeAt(at);
-    values[key.name] = code === 0 ? null : conversion.fromText(frames.slice(at + 1, at + code));
-    at += Math.max(code, 1);
-  }
+  const texts = readFrames(frames);
+  columns.forEach(({ key, conversion }, at) => {
+    const text = texts[at] ?? null;
+    values[key.name] = text === null ? null : conversion.fromText(text);
+  });
   return values;
 }
 
 /** A scope passed in place of `{ scope }` would otherwise bind nothing. */
-function scopeOf(options: ScopeOptions | undefined, owner: string): unknown {
-  if (options === undefined) return undefined;
+function scopeOf(options: ScopeOptions | undefined, owner: string): string {
+  if (options === undefined) return "";
   checkOptionNames(options, { scope: true }, owner);
-  return options.scope;
+  return writeScope(options.scope);
 }
 
 /** The message says nothing of what came, which may be the secret in another form. */

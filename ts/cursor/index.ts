@@ -9,6 +9,7 @@ export type { StoredForm } from "./dialect-values.ts";
 export { id } from "./id.ts";
 export { type IterateOptions, iterateItems, type PageSource, type SourcePage } from "./iterate.ts";
 export type { Key as CursorKey, KeyRow, KeyType, KeyValues, ScopeOptions } from "./keys.ts";
+export { type ChosenCursor, defineOrders, type Orders, type OrdersOptions } from "./orders.ts";
 export type { Page } from "./page.ts";
 export {
   type ConnectionRequest,

@@ -6,7 +6,7 @@ import { checkOptionNames } from "../options.ts";
 /** The most keys in one cursor, which is also the most columns in a PostgreSQL index. */
 export const keyCountMax = 32;
 
-/** What `decode` gives for each type of key. */
+/** What `decode` gives for each type of key. A date or time may have MySQL's month or day of 00. */
 export interface KeyOutputs {
   /** An instant, as ISO 8601 text in UTC that ends in `Z`; or `infinity` or `-infinity`. */
   timestamp: string;
@@ -119,14 +119,14 @@ const keyOptions: Record<keyof Key, true> = {
  *
  * @throws CressetError `invalid_option` unless the keys can order rows.
  */
-export function checkKeys<Keys extends readonly Key[]>(keys: Keys): Keys {
+export function checkKeys<Keys extends readonly Key[]>(keys: Keys, owner = "keys"): Keys {
   const isList = Array.isArray(keys) && keys.length >= 1 && keys.length <= keyCountMax;
-  demand(isList, "keys", `expected a list of 1 to ${keyCountMax} keys`);
-  const copies = Array.from(keys, (key, index) => checkKey(key, `keys[${index}]`));
+  demand(isList, owner, `expected a list of 1 to ${keyCountMax} keys`);
+  const copies = Array.from(keys, (key, index) => checkKey(key, `${owner}[${index}]`));
   const names = new Set(copies.map((key) => key.name));
-  demand(names.size === keys.length, "keys", "expected each name once");
+  demand(names.size === keys.length, owner, "expected each name once");
   const reason = "the last key breaks ties, so it must be unique and cannot have nulls";
-  demand(copies.at(-1)?.nulls === undefined, "keys", reason);
+  demand(copies.at(-1)?.nulls === undefined, owner, reason);
   return Object.freeze(copies) as Keys;
 }
 

@@ -3,68 +3,19 @@
 import { Buffer } from "node:buffer";
 import { types } from "node:util";
 import { CressetError } from "../error.ts";
+import { fieldNamesOf } from "./scope-instance.ts";
 
 /** In characters of canonical text: room for a filter of 100,000 public keys. */
 const scopeLengthMax = 16 * 1024 * 1024;
 const scopeDepthMax = 64;
 
-/** A property of the latest scope. Its text is empty if its value is undefined. */
-type Member = { name: string; label: string; value: unknown; text: string };
-type Written = { members: Member[]; sorted: Member[]; text: string | undefined };
-
-/**
- * An endpoint's scopes have the same names, and a page's tokens the same values, so the writer
- * keeps the latest record and writes only the members that differ from it.
- *
- * It throws CressetError `invalid_option` for what is not data, or is too large or too deep.
- */
-export function createScopeWriter(): (scope: unknown) => string {
-  let latest: Written | undefined;
-  return (scope) => {
-    if (scope === undefined) return "";
-    if (!isRecord(scope)) return write(scope, 0);
-    const names = Object.keys(scope);
-    const written = latest && hasNames(latest, names) ? latest : blank(names);
-    // A getter may throw, or call this writer, and neither must find the work half done.
-    latest = undefined;
-    const text = rewrite(written, scope);
-    latest = written;
-    return text;
-  };
-}
-
-function hasNames({ members }: Written, names: string[]): boolean {
-  return members.length === names.length && members.every(({ name }, at) => name === names[at]);
-}
-
-function blank(names: string[]): Written {
-  const members = names.map((name) => {
-    return { name, label: `${quote(name)}:`, value: undefined, text: "" };
-  });
-  const sorted = members.toSorted((left, right) => (left.name < right.name ? -1 : 1));
-  return { members, sorted, text: undefined };
-}
-
-function rewrite(written: Written, record: Record<string, unknown>): string {
-  let text = "";
-  for (const member of written.sorted) {
-    const value = record[member.name];
-    // The same object may have other contents by now.
-    if (value !== member.value || typeof value === "object") {
-      member.text = value === undefined ? "" : member.label + write(value, 1);
-      member.value = value;
-      written.text = undefined;
-    }
-    if (value !== undefined) text = text === "" ? member.text : `${text},${member.text}`;
-    checkLength(text.length);
-  }
-  written.text ??= `{${text}}`;
-  return written.text;
+/** @throws CressetError `invalid_option` for what is not data, or is too large or too deep. */
+export function writeScope(scope: unknown): string {
+  return scope === undefined ? "" : write(scope, 0);
 }
 
 /** Query string parsers and other realms have plain objects with a prototype of their own. */
-function isRecord(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== "object" || value === null || Array.isArray(value)) return false;
+function isRecord(value: object): boolean {
   const prototype = Object.getPrototypeOf(value);
   return prototype === Object.prototype || !prototype || !Object.getPrototypeOf(prototype);
 }
@@ -89,7 +40,7 @@ function write(value: unknown, depth: number): string {
 function writeObject(value: object, depth: number): string {
   if (depth > scopeDepthMax) throw refuse(`expected no cycle and at most ${scopeDepthMax} levels`);
   if (Array.isArray(value)) return `[${writeEach(value, depth).join()}]`;
-  if (isRecord(value)) return writeRecord(value, depth);
+  if (isRecord(value)) return writeRecord(value, Object.keys(value), depth);
   if (types.isSet(value)) return `Set(${writeEach(value, depth).sort().join()})`;
   if (types.isMap(value)) return `Map(${writeEach(value, depth).sort().join()})`;
   if (types.isDate(value)) return `Date(${value.getTime()})`;
@@ -98,14 +49,13 @@ function writeObject(value: object, depth: number): string {
     return `Bytes(${Buffer.from(value).toString("hex")})`;
   }
   if ("toJSON" in value && typeof value.toJSON === "function") return write(value.toJSON(), depth);
-  // Its state may be out of sight, and then all its instances would be one scope.
-  throw refuse(`expected plain data, got an instance of ${value.constructor?.name}`);
+  return writeRecord(value, fieldNamesOf(value), depth);
 }
 
-function writeRecord(record: Record<string, unknown>, depth: number): string {
+function writeRecord(record: object, names: string[], depth: number): string {
   let text = "";
-  for (const name of sortedNames(record)) {
-    const value = record[name];
+  for (const name of sorted(names)) {
+    const value = (record as Record<string, unknown>)[name];
     if (value === undefined) continue;
     text += `${text === "" ? "" : ","}${quote(name)}:${write(value, depth)}`;
     checkLength(text.length);
@@ -114,8 +64,7 @@ function writeRecord(record: Record<string, unknown>, depth: number): string {
 }
 
 /** For the few names that a scope usually has, `sort` takes longer to start than this to finish. */
-function sortedNames(record: object): string[] {
-  const names = Object.keys(record);
+function sorted(names: string[]): string[] {
   if (names.length > 8) return names.sort();
   for (let end = 1; end < names.length; end++) {
     const name = names[end] as string;

@@ -16,6 +16,9 @@ memory: std.heap.ArenaAllocator,
 /// Kept between calls, since an arena for each would cost as much as parsing does.
 scratch: []u8 = &.{},
 
+/// A rare long value must not hold memory for as long as its definition lives.
+const scratch_size_max = 128 * 1024;
+
 pub const properties = .{
     makeNapiPropertyDescriptor(CursorCodec, .constructor, "init"),
     makeNapiPropertyDescriptor(CursorCodec, .bound_method, "setScope"),
@@ -67,21 +70,22 @@ pub fn setScope(self: *CursorCodec, scope: String) void {
     self.codec.setScope(scope.bytes);
 }
 
-pub fn encode(self: *CursorCodec, frames: String, now_ms: u53) !String {
-    var room = try self.roomFor(frames);
+pub fn encode(self: *CursorCodec, arena: Allocator, frames: String, now_ms: u53) !String {
+    var room = try self.roomFor(arena, frames);
     const values = try core.frames.split(room.allocator(), frames.bytes, self.codec.keys.len);
     return .{ .bytes = try self.codec.encode(room.allocator(), values, now_ms) };
 }
 
-pub fn decode(self: *CursorCodec, token: String, now_ms: u53) !String {
-    var room = try self.roomFor(token);
+pub fn decode(self: *CursorCodec, arena: Allocator, token: String, now_ms: u53) !String {
+    var room = try self.roomFor(arena, token);
     const values = try self.codec.decode(room.allocator(), token.bytes, now_ms);
     return .{ .bytes = try core.frames.join(room.allocator(), values) };
 }
 
 /// Decoding needs most: 3/4 of the token twice over, then twice that again as text and as frames.
-fn roomFor(self: *CursorCodec, input: String) !std.heap.FixedBufferAllocator {
+fn roomFor(self: *CursorCodec, arena: Allocator, input: String) !std.heap.FixedBufferAllocator {
     const size = 5 * input.bytes.len + 256 * (self.codec.keys.len + 1);
+    if (size > scratch_size_max) return .init(try arena.alloc(u8, size));
     if (size > self.scratch.len) {
         self.scratch = try std.heap.c_allocator.realloc(self.scratch, size);
     }

@@ -13,9 +13,6 @@ const Allocator = std.mem.Allocator;
 
 pub const Secret = [Aead.key_length]u8;
 
-/// As long as all the headers that Node's HTTP server accepts.
-pub const token_length_max = 16_384;
-
 const header_size_max = 1 + wire.varint_size_max;
 const checksum_size = 4;
 const seal_size = Aead.nonce_length + Aead.tag_length;
@@ -40,10 +37,7 @@ pub fn wrap(arena: Allocator, secrets: []const Secret, content: []const u8) ![]c
         writer.bytes(content);
         writer.bytes(&checksum(writer.written()));
     }
-    const token = try base64url.encode(arena, writer.written());
-    if (token.len <= token_length_max) return token;
-    const format = "expected keys that fit a cursor of {d} characters, but they need {d}.";
-    return fail(error.InvalidKeyValue, format, .{ token_length_max, token.len });
+    return base64url.encode(arena, writer.written());
 }
 
 /// The content of a token that is whole and, if there are `secrets`, sealed with one of them.

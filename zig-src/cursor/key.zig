@@ -7,6 +7,7 @@ const calendar = @import("calendar.zig");
 const number = @import("number.zig");
 const time = @import("time.zig");
 const wire = @import("wire.zig");
+const zero_date = @import("zero_date.zig");
 
 /// A value's bytes are at most this many more than its text's, and its text's at most this many
 /// more than twice its bytes.
@@ -100,6 +101,7 @@ pub const Key = struct {
         for (infinities, 0..) |name, index| {
             if (std.ascii.eqlIgnoreCase(text, name)) return index;
         }
+        if (try zero_date.parse(text, key.timeForm(), key.precision)) |count| return count;
         const count: i128 = switch (key.type) {
             .date => try time.parseDate(text),
             .timestamp => try time.parseTimestamp(text, key.precision, .allowed),
@@ -111,6 +113,7 @@ pub const Key = struct {
     fn unpackTime(key: Key, reader: *wire.Reader, writer: *wire.Writer) error{Invalid}!void {
         const varint = try reader.varint(u96);
         if (varint < infinities.len) return writer.bytes(infinities[@intCast(varint)]);
+        if (varint >= zero_date.count_min) return zero_date.write(writer, varint, key.timeForm());
         const signed: wire.Signed = try .fromZigzag(varint - infinities.len);
         const magnitude: i128 = @intCast(signed.magnitude);
         const count = if (signed.negative) -magnitude else magnitude;
@@ -121,6 +124,14 @@ pub const Key = struct {
         if (!time.inRange(count)) return error.Invalid;
         time.writeTimestamp(writer, count);
         if (key.type == .timestamp) writer.byte('Z');
+    }
+
+    fn timeForm(key: Key) zero_date.Form {
+        return switch (key.type) {
+            .date => .date,
+            .timestamp => .utc,
+            else => .local,
+        };
     }
 
     fn fit(key: Key, signed: wire.Signed) error{Invalid}!wire.Signed {

@@ -28,23 +28,28 @@ pub fn parseDate(text: []const u8) Error!i64 {
 pub fn parseTimestamp(text: []const u8, precision: Precision, zone: Zone) Error!i128 {
     var reader: Reader = .{ .rest = text };
     var seconds = try readDate(&reader) * std.time.s_per_day;
-    var fraction_ns: u32 = 0;
+    var time_ns: u64 = 0;
     if (reader.skip("T") or reader.skip(" ")) {
-        seconds += try readField(&reader, 23) * std.time.s_per_hour;
-        if (!reader.skip(":")) return error.Invalid;
-        seconds += try readField(&reader, 59) * std.time.s_per_min;
-        if (reader.skip(":")) {
-            seconds += try readField(&reader, 59);
-            if (reader.skip(".")) fraction_ns = try readFraction(&reader, precision);
-        }
+        time_ns = try readTimeOfDay(&reader, precision);
         if (reader.rest.len > 0) {
             seconds -= try readOffset(&reader);
             if (zone == .refused) return error.HasZone;
         }
     }
     if (reader.rest.len > 0) return error.Invalid;
-    const nanoseconds = @as(i128, seconds) * std.time.ns_per_s + fraction_ns;
+    const nanoseconds = @as(i128, seconds) * std.time.ns_per_s + time_ns;
     return if (inRange(nanoseconds)) nanoseconds else error.Impossible;
+}
+
+/// Nanoseconds since midnight.
+pub fn readTimeOfDay(reader: *Reader, precision: Precision) Error!u64 {
+    var seconds: u64 = try readField(reader, 23) * std.time.s_per_hour;
+    if (!reader.skip(":")) return error.Invalid;
+    seconds += try readField(reader, 59) * std.time.s_per_min;
+    if (!reader.skip(":")) return seconds * std.time.ns_per_s;
+    seconds += try readField(reader, 59);
+    const fraction_ns = if (reader.skip(".")) try readFraction(reader, precision) else 0;
+    return seconds * std.time.ns_per_s + fraction_ns;
 }
 
 pub fn inRange(nanoseconds: i128) bool {
@@ -61,11 +66,16 @@ pub fn writeDate(writer: *Writer, days: i64) void {
     writeField(writer, '-', date.day);
 }
 
-/// Without a zone. The fraction has the fewest of 0, 3, 6 or 9 digits that hold it.
+/// Without a zone.
 pub fn writeTimestamp(writer: *Writer, nanoseconds: i128) void {
     const days: i64 = @intCast(@divFloor(nanoseconds, std.time.ns_per_day));
     const time_ns: u64 = @intCast(nanoseconds - @as(i128, days) * std.time.ns_per_day);
     writeDate(writer, days);
+    writeTimeOfDay(writer, time_ns);
+}
+
+/// After a `T`. The fraction has the fewest of 0, 3, 6 or 9 digits that hold it.
+pub fn writeTimeOfDay(writer: *Writer, time_ns: u64) void {
     writeField(writer, 'T', time_ns / std.time.ns_per_hour);
     writeField(writer, ':', time_ns / std.time.ns_per_min % 60);
     writeField(writer, ':', time_ns / std.time.ns_per_s % 60);
@@ -77,7 +87,7 @@ pub fn writeTimestamp(writer: *Writer, nanoseconds: i128) void {
     writer.digits(count, fraction);
 }
 
-fn writeField(writer: *Writer, separator: u8, value: u64) void {
+pub fn writeField(writer: *Writer, separator: u8, value: u64) void {
     writer.byte(separator);
     writer.digits(2, value);
 }
@@ -109,7 +119,7 @@ fn readFraction(reader: *Reader, precision: Precision) Error!u32 {
 }
 
 /// In seconds. Before a zone kept standard time its offset has some: `+00:19:32` in Amsterdam.
-fn readOffset(reader: *Reader) Error!i64 {
+pub fn readOffset(reader: *Reader) Error!i64 {
     _ = reader.skip(" ");
     if (reader.skip("Z") or reader.skip("UTC")) return 0;
     const negative = reader.skip("-");
