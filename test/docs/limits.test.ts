@@ -86,7 +86,11 @@ const sources: Record<string, string[]> = {
   "`clock`": ["ts/redis/clock.ts clockMaxMs"],
   keys: ["ts/cursor/keys.ts keyCountMax"],
   secrets: ["ts/cursor/codec.ts secretCountMax"],
-  "a token": ["ts/cursor/codec-values.ts tokenLengthMax"],
+  "a token": [
+    "ts/cursor/codec-values.ts tokenLengthMax",
+    "ts/cursor/codec-long.ts longTokenLengthMax",
+  ],
+  "a row's keys": ["ts/cursor/codec-values.ts keysSizeMax"],
   "a scope": ["ts/cursor/scope.ts scopeDepthMax", "ts/cursor/scope.ts scopeLengthMax"],
   "a URL": ["ts/server/listener.ts headerSizeMax"],
   "a body of": ["ts/server/body.ts bodySizeMax", "ts/server/body.ts marksMax"],
