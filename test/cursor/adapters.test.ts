@@ -1,20 +1,22 @@
 // Every adapter on every engine, in one file so that each server starts once.
 //
 // adapter-NAME.ts exports `drivers`, a list of `{ name, dialect, open }`. `open(address)` connects
-// with the driver's default settings. The address is pg's `{ host, port, user, database }`, mysql2's
-// `{ socketPath, user, database }`, or `{ filename }`. It gives, or resolves to, a client:
+// with the driver's default settings. The address is pg's `{ host, port, user, database }`,
+// mysql2's `{ socketPath, user, database }`, or `{ filename }`. It gives, or resolves to, a client:
 //
 // - `paginate(cursor, request, tenant)` pages the builder's own spelling of
-//   `SELECT id, label, instant FROM items WHERE tenant = ? OR shared = 1`, with the tenant bound and
-//   the OR at the top level. `id` is a bigint, `label` and `tenant` are text, `shared` is an int,
-//   and `instant` is a timestamptz, a DATETIME(6) or text. Keys name other columns too.
+//   `SELECT id, label, instant FROM items WHERE tenant = ? OR shared = 1`, with the tenant bound
+//   and the OR at the top level. `id` is a bigint, `label` and `tenant` are text, `shared` is an
+//   int, and `instant` is a timestamptz, a DATETIME(6) or text. Keys name other columns too.
 // - `close()` ends its connections.
 //
-// It may also export `testAdapter(database, dialect)`, which declares the builder's own tests. It is
-// called in each engine's `describe`; `database.query` and `.address` are there once tests run.
+// It may also export `testAdapter(database, dialect)`, which declares the builder's own tests in
+// each engine's `describe`. `database.query` and `.address` are there once tests run.
 
-import { existsSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
+import * as drizzle from "./adapter-drizzle.ts";
+import * as knex from "./adapter-knex.ts";
+import * as kysely from "./adapter-kysely.ts";
 import {
   checkAdapterLaw,
   checkBadTokens,
@@ -33,11 +35,8 @@ import {
   useDatabase,
 } from "./database.ts";
 
-const adapters = await Promise.all(
-  ["kysely", "knex", "drizzle"]
-    .filter((name) => existsSync(new URL(`./adapter-${name}.ts`, import.meta.url)))
-    .map((name) => import(`./adapter-${name}.ts`)),
-);
+// Drizzle makes the manual's `posts`, which the others replace with their own.
+const adapters = [drizzle, knex, kysely];
 const drivers = adapters.flatMap((adapter) => adapter.drivers);
 
 const placings = ["asc", "desc"].flatMap((order) =>
@@ -54,8 +53,10 @@ describe.skipIf(!hasPostgres)("PostgreSQL, which needs initdb and postgres on th
   testEngine(database, "postgres");
 
   describe("a deep page seeks", () => {
-    beforeAll(() => fillForSeeks(database));
-    beforeAll(() => explainNewSessions(database));
+    beforeAll(async () => {
+      await fillForSeeks(database);
+      await explainNewSessions(database);
+    });
     describeDrivers(database, "postgres", (client) => {
       test.each(placings)("$order, NULLs $nulls", (placing) =>
         checkSeeks(database, client, placing, (call) => plansOf(database, call)),
@@ -68,7 +69,7 @@ describe.skipIf(!hasMariadb)("MariaDB, which needs mariadbd on the PATH", () => 
   const database = useDatabase(openMariadb);
   testEngine(database, "mysql");
 
-  describe.skip("a zero date ends a page", () => {
+  describe("a zero date ends a page", () => {
     const days = ["0000-00-00", "2024-02-29", "0000-00-00", "1000-01-01", "0000-00-00"];
     const values = days.map((day) => `'${day}'`);
     describeDrivers(database, "mysql", (client) => {
@@ -98,7 +99,7 @@ function testEngine(database, dialect) {
     });
   });
 
-  describe.skip("a sort value of 13,000 characters", () => {
+  describe("a sort value of 13,000 characters", () => {
     const values = [..."babc"].map((letter) => `'${letter.repeat(13_000)}'`);
     const key = { name: "essay", type: "text" };
     describeDrivers(database, dialect, (client) => {
@@ -115,7 +116,7 @@ function describeDrivers(database, dialect, declare) {
   );
 }
 
-/** Makes the server log `EXPLAIN ANALYZE` of each statement as it runs, whichever driver sent it. */
+/** Makes the server log `EXPLAIN ANALYZE` of each statement, whichever driver sent it. */
 async function explainNewSessions(database) {
   const settings = [
     "session_preload_libraries = auto_explain",
