@@ -103,6 +103,7 @@ function bindMysql(value: unknown, key: Key): Binding {
   if (typeof value === "boolean") return { parameter: Number(value) };
   if (key.type === "float" && !Number.isFinite(value)) throw new UnfitValue("finite");
   if (key.type === "date") checkYear(String(value));
+  if (key.type === "date" && isZeroDate(String(value))) return bindZeroDate(String(value));
   if (key.type !== "decimal" && typeof value !== "bigint") {
     return { parameter: value as SqlParameter };
   }
@@ -114,6 +115,12 @@ function bindMysql(value: unknown, key: Key): Binding {
   }
   const type = `DECIMAL(65, ${fraction.length})`;
   return { parameter: String(value), wrap: (place) => `CAST(${place} AS ${type})` };
+}
+
+/** MySQL's default mode fails a query that has a zero date as text, but compares it as a number. */
+function bindZeroDate(text: string): Binding {
+  const parameter = text.replace(/[- :]/g, "");
+  return { parameter, wrap: (place) => `CAST(${place} AS DECIMAL(20, 6))` };
 }
 
 function timeBinder(key: Key, dialect: DialectName, stored: string | undefined): Binder {
@@ -141,6 +148,7 @@ function timeBinder(key: Key, dialect: DialectName, stored: string | undefined):
     const { date, time, fraction } = splitTime(value, places.length);
     checkYear(date);
     const parameter = `${date}${separator}${time}${fraction && `.${fraction}`}${zone}`;
+    if (stored === undefined && isZeroDate(date)) return bindZeroDate(parameter);
     return dialect === "postgres" ? verbatim(parameter) : { parameter };
   };
 }

@@ -37,7 +37,11 @@ export interface Dialect {
   indexPlacesNulls: boolean;
   /** Whether an index can still seek when the key stands in `(a, b) > (?, ?)`. */
   seeksInRow(key: Key): boolean;
+  /** `IS NULL`, spelled so that an index seeks among the NULLs and gives their order. */
+  seekNull(column: string): string;
 }
+
+export const plainNull = (column: string): string => `${column} IS NULL`;
 
 export const dialects: Record<DialectName, Dialect> = {
   postgres: {
@@ -46,6 +50,7 @@ export const dialects: Record<DialectName, Dialect> = {
     ordersNulls: true,
     indexPlacesNulls: true,
     seeksInRow: () => true,
+    seekNull: plainNull,
   },
   sqlite: {
     // In double quotes, a misspelled column would be read as a string and sort nothing.
@@ -54,6 +59,7 @@ export const dialects: Record<DialectName, Dialect> = {
     ordersNulls: true,
     indexPlacesNulls: false,
     seeksInRow: (key) => key.expression === undefined,
+    seekNull: plainNull,
   },
   mysql: {
     quote: "`",
@@ -61,5 +67,8 @@ export const dialects: Record<DialectName, Dialect> = {
     ordersNulls: false,
     indexPlacesNulls: false,
     seeksInRow: () => false,
+    // The second test never holds, but makes a range of the first. Alone, that is a lookup, after
+    // which MySQL sorts all the NULLs and MariaDB reads them from their start.
+    seekNull: (column) => `(${column} IS NULL OR ${column} < NULL)`,
   },
 };

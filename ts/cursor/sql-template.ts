@@ -17,7 +17,7 @@ import {
 /** Trusted SQL between values that must be bound. Pass it on as `tag(strings, ...values)`. */
 export interface SqlTemplate {
   strings: TemplateStringsArray;
-  values: SqlParameter[];
+  values: Exclude<SqlParameter, bigint>[];
 }
 
 /** A page's or a connection's request, and the database to ask. */
@@ -53,7 +53,7 @@ export function toTemplate(
 }
 
 export function whereTemplate(writer: SqlWriter, plan: Plan): SqlTemplate {
-  const values: SqlParameter[] = [];
+  const values: SqlTemplate["values"] = [];
   const text = writer.where(plan, (parameter) => {
     // Only SQLite gets bigints, which some of its drivers cannot bind. The plus takes away the
     // cast's affinity, which would keep an index on an expression from being used.

@@ -4,8 +4,10 @@ import { refusal } from "../refusal.ts";
 import type { KeyValue, SortKey, Tree } from "./condition.ts";
 import {
   type Binding,
+  type Dialect,
   type DialectName,
   dialects,
+  plainNull,
   type SqlParameter,
   UnfitValue,
 } from "./dialect.ts";
@@ -20,9 +22,10 @@ import type { Plan } from "./structure.ts";
 export type Place = (parameter: SqlParameter, slot: object) => string;
 
 type Column = { sql: string; bind: Binder };
+type Leaves = { isNull(column: string): string; value(key: Key, value: KeyValue): string };
 
 export class SqlWriter {
-  readonly dialect: DialectName;
+  readonly #dialect: Dialect;
   readonly #columns: Map<Key, Column>;
   readonly #isSealed: boolean;
 
@@ -32,7 +35,7 @@ export class SqlWriter {
       sql: sqlOf(key, dialects[dialect].quote),
       bind: binderOf(key, dialect, formOf(key, stored)),
     });
-    this.dialect = dialect;
+    this.#dialect = dialects[dialect];
     this.#columns = new Map(keys.map((key) => [key, columnOf(key)]));
     this.#isSealed = isSealed;
   }
@@ -43,20 +46,22 @@ export class SqlWriter {
   }
 
   /** A condition that is safe beside `AND`. */
-  where({ conditions }: Plan, place: Place): string {
+  where({ conditions, areNull }: Plan, place: Place): string {
     if (conditions.length === 0) return "1 = 1";
-    const texts = conditions.map((tree) => this.#write(tree, this.#valueWriter(place)));
+    const isNull = areNull.includes(true) ? this.#dialect.seekNull : plainNull;
+    const texts = conditions.map((tree) =>
+      this.#write(tree, { isNull, value: this.#valueWriter(place) }),
+    );
     return `(${texts.join(" AND ")})`;
   }
 
   orderBy({ order, areNull }: Plan): string {
     // Only an index that places NULLs as the order does can serve it, even where there are none.
-    if (dialects[this.dialect].indexPlacesNulls) {
+    if (this.#dialect.indexPlacesNulls) {
       return order.map((sort) => this.#sortBy(sort)).join(", ");
     }
     return order
       .map((sort, at) => (at < areNull.length ? { ...sort, nulls: undefined } : sort))
-      .filter((_, at) => !areNull[at])
       .map((sort) => this.#sortBy(sort))
       .join(", ");
   }
@@ -64,34 +69,34 @@ export class SqlWriter {
   #sortBy({ key, order, nulls }: SortKey): string {
     const sort = `${this.column(key)} ${order.toUpperCase()}`;
     if (nulls === undefined) return sort;
-    if (dialects[this.dialect].ordersNulls) return `${sort} NULLS ${nulls.toUpperCase()}`;
+    if (this.#dialect.ordersNulls) return `${sort} NULLS ${nulls.toUpperCase()}`;
     // NULL is the least value there, and an index can serve only that order.
     if ((order === "asc") === (nulls === "first")) return sort;
     return `${this.column(key)} IS NULL ${nulls === "first" ? "DESC" : "ASC"}, ${sort}`;
   }
 
-  #write(tree: Tree, writeValue: (key: Key, value: KeyValue) => string): string {
+  #write(tree: Tree, leaves: Leaves): string {
     switch (tree.kind) {
       case "and":
-        return tree.conditions.map((each) => this.#write(each, writeValue)).join(" AND ");
+        return tree.conditions.map((each) => this.#write(each, leaves)).join(" AND ");
       case "or":
-        return `(${tree.conditions.map((each) => this.#write(each, writeValue)).join(" OR ")})`;
+        return `(${tree.conditions.map((each) => this.#write(each, leaves)).join(" OR ")})`;
       case "null":
-        return `${this.column(tree.key)} IS NULL`;
+        return leaves.isNull(this.column(tree.key));
       case "not-null":
         return `${this.column(tree.key)} IS NOT NULL`;
       case "compare":
-        return `${this.column(tree.key)} ${tree.operator} ${writeValue(tree.key, tree.value)}`;
+        return `${this.column(tree.key)} ${tree.operator} ${leaves.value(tree.key, tree.value)}`;
       case "row": {
         const columns = tree.keys.map((key) => this.column(key));
-        const values = tree.keys.map((key, at) => writeValue(key, tree.values[at] as KeyValue));
+        const values = tree.keys.map((key, at) => leaves.value(key, tree.values[at] as KeyValue));
         return `(${columns.join(", ")}) ${tree.operator} (${values.join(", ")})`;
       }
     }
   }
 
   /** For the values of one cursor, each of which is bound once. */
-  #valueWriter(place: Place): (key: Key, value: KeyValue) => string {
+  #valueWriter(place: Place): Leaves["value"] {
     const bindings = new Map<Key, Map<KeyValue, Binding>>();
     return (key, value) => {
       const known = bindings.get(key) ?? new Map<KeyValue, Binding>();
