@@ -1,5 +1,5 @@
-// Selects a key so that its value arrives whole. Drivers round big integers and make Dates of times,
-// and sessions choose how times and floats are printed, so the database is asked for plain text.
+// Selects a key so that its value arrives whole. Drivers round big integers and make Dates of
+// times, and sessions choose how times and floats print, so the database is asked for plain text.
 
 import { Buffer } from "node:buffer";
 import type { DialectName } from "./dialect.ts";
@@ -60,8 +60,12 @@ const selectors: Record<DialectName, Record<Kind, Selector>> = {
     time: { sql: (column) => `CONCAT('k', CAST(${column} AS CHAR))`, read: unmark },
     // The sum makes a number of a BIT, and drops the zeros of a ZEROFILL.
     number: { sql: mysqlNumber, read: asItIs },
-    // A FLOAT prints six digits. The sum is the DOUBLE that comparisons see.
-    float: { sql: (column) => `CAST(${column} + 0e0 AS CHAR(64))`, read: Number },
+    // A FLOAT prints six digits, and the sum is the DOUBLE that comparisons see. MySQL rounds a
+    // DOUBLE's text to 22 characters, except in JSON.
+    float: {
+      sql: (column) => `CONCAT('k', CAST(JSON_ARRAY(${column} + 0e0) AS CHAR(64)))`,
+      read: (value) => (value === "k[null]" ? null : Number(String(value).slice(2, -1))),
+    },
     boolean: { sql: mysqlNumber, read: Number },
     text: { sql: (column) => `CONCAT('k', CAST(${column} AS CHAR))`, read: unmark },
     bytes: { sql: (column) => `HEX(${column})`, read: fromHex },

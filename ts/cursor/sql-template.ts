@@ -17,6 +17,7 @@ import {
 /** Trusted SQL between values that must be bound. Pass it on as `tag(strings, ...values)`. */
 export interface SqlTemplate {
   strings: TemplateStringsArray;
+  /** A bigint is given as text, which every driver can bind. */
   values: Exclude<SqlParameter, bigint>[];
 }
 
