@@ -90,6 +90,7 @@ export function testAdapter(database, dialect) {
 
 async function checkManual(database, db) {
   const manual = readFileSync(join(root, "docs/cursors.md"), "utf8");
+  await database.query("DROP TABLE IF EXISTS posts");
   await database.query(/```sql(.*?);/s.exec(manual)[1]);
   await database.query(`INSERT INTO posts SELECT n, 'active', 'Title',
     '2025-12-09'::timestamptz + n / 3 * interval '1 microsecond' FROM generate_series(1, 7) n`);
