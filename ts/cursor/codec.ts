@@ -18,7 +18,7 @@ import {
   tokenLengthMax,
 } from "./codec-values.ts";
 import { type Codec, checkKeys, type Key, type KeyValues, type ScopeOptions } from "./keys.ts";
-import { writeScope } from "./scope.ts";
+import { createScopeWriter } from "./scope.ts";
 
 export interface CursorOptions<Keys extends readonly Key[] = readonly Key[]> {
   /** The sort order. The last key is unique and not null. */
@@ -54,6 +54,7 @@ export function createCodec<Keys extends readonly Key[]>(
   const settings = nativeOptions(keys, options);
   const native = new addon.CursorCodec(settings);
   const long = new LongCodec(settings);
+  const writeScope = createScopeWriter();
   let boundScope: string | undefined;
   // A page's tokens share a scope, which may be large, so it is hashed once. This comes last
   // before the native call, as a getter or the clock may use this codec too.
@@ -72,13 +73,15 @@ export function createCodec<Keys extends readonly Key[]>(
     encode(row, call) {
       const frames = framesOf(columns, row);
       const nowMs = expires ? now() : 0;
-      const scope = scopeOf(call, "encode");
+      const scope = writeScope(scopeOf(call, "encode"));
       bind(scope);
       const token = native.encode(frames, nowMs);
       return token.length <= tokenLengthMax ? token : long.encode(frames, scope, nowMs);
     },
     decode(token, call) {
-      return valuesOf(columns, open(token, scopeOf(call, "decode"), now())) as KeyValues<Keys>;
+      const nowMs = now();
+      const scope = writeScope(scopeOf(call, "decode"));
+      return valuesOf(columns, open(token, scope, nowMs)) as KeyValues<Keys>;
     },
   };
 }
@@ -133,10 +136,10 @@ function valuesOf(columns: Column[], frames: string): object {
 }
 
 /** A scope passed in place of `{ scope }` would otherwise bind nothing. */
-function scopeOf(options: ScopeOptions | undefined, owner: string): string {
-  if (options === undefined) return "";
+function scopeOf(options: ScopeOptions | undefined, owner: string): unknown {
+  if (options === undefined) return undefined;
   checkOptionNames(options, { scope: true }, owner);
-  return writeScope(options.scope);
+  return options.scope;
 }
 
 /** The message says nothing of what came, which may be the secret in another form. */

@@ -9,9 +9,62 @@ import { fieldNamesOf } from "./scope-instance.ts";
 const scopeLengthMax = 16 * 1024 * 1024;
 const scopeDepthMax = 64;
 
-/** @throws CressetError `invalid_option` for what is not data, or is too large or too deep. */
-export function writeScope(scope: unknown): string {
-  return scope === undefined ? "" : write(scope, 0);
+/** A property of the latest scope. Its text is empty if its value is undefined. */
+type Member = { name: string; label: string; value: unknown; text: string };
+type Written = { members: Member[]; sorted: Member[]; text: string | undefined };
+
+/**
+ * An endpoint's scopes have the same names, and a page's tokens the same values, so the writer
+ * keeps the latest record and writes only the members that differ from it.
+ *
+ * It throws CressetError `invalid_option` for what is not data, or is too large or too deep.
+ */
+export function createScopeWriter(): (scope: unknown) => string {
+  let latest: Written | undefined;
+  return (scope) => {
+    if (scope === undefined) return "";
+    if (!isPlain(scope)) return write(scope, 0);
+    const names = Object.keys(scope);
+    const written = latest && hasNames(latest, names) ? latest : blank(names);
+    // A getter may throw, or call this writer, and neither must find the work half done.
+    latest = undefined;
+    const text = rewrite(written, scope);
+    latest = written;
+    return text;
+  };
+}
+
+function hasNames({ members }: Written, names: string[]): boolean {
+  return members.length === names.length && members.every(({ name }, at) => name === names[at]);
+}
+
+function blank(names: string[]): Written {
+  const members = names.map((name) => {
+    return { name, label: `${quote(name)}:`, value: undefined, text: "" };
+  });
+  const sorted = members.toSorted((left, right) => (left.name < right.name ? -1 : 1));
+  return { members, sorted, text: undefined };
+}
+
+function rewrite(written: Written, record: Record<string, unknown>): string {
+  let text = "";
+  for (const member of written.sorted) {
+    const value = record[member.name];
+    // The same object may have other contents by now.
+    if (value !== member.value || typeof value === "object") {
+      member.text = value === undefined ? "" : member.label + write(value, 1);
+      member.value = value;
+      written.text = undefined;
+    }
+    if (value !== undefined) text = text === "" ? member.text : `${text},${member.text}`;
+    checkLength(text.length);
+  }
+  written.text ??= `{${text}}`;
+  return written.text;
+}
+
+function isPlain(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value) && isRecord(value);
 }
 
 /** Query string parsers and other realms have plain objects with a prototype of their own. */
