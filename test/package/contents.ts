@@ -6,7 +6,10 @@ import { root } from "../../scripts/run.ts";
 
 /** Each source as JavaScript and as a declaration, and the addons, named from prebuilds/. */
 export function expectedFiles(addons: string[]): string[] {
-  const sources = listFiles(join(root, "ts")).filter((path) => path.endsWith(".ts"));
+  // The page's script is bundled into assets.ts.
+  const sources = listFiles(join(root, "ts")).filter(
+    (path) => path.endsWith(".ts") && !path.startsWith("server/page/browser/"),
+  );
   const compiled = sources.flatMap((path) =>
     path.endsWith(".d.ts") ? path : [".js", ".d.ts"].map((end) => path.replace(/\.ts$/, end)),
   );

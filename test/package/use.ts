@@ -10,9 +10,17 @@ import { run } from "./project.ts";
 
 const manifest = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 
+/** The entry points that need a peer, and that peer. */
+export const builders = {
+  "cresset/kysely": "kysely",
+  "cresset/drizzle": "drizzle-orm",
+  "cresset/knex": "knex",
+};
+
 export const entryPoints: string[] = Object.keys(manifest.exports)
   .filter((path) => path !== "./package.json")
-  .map((path) => `cresset${path.slice(1)}`);
+  .map((path) => `cresset${path.slice(1)}`)
+  .filter((name) => !(name in builders));
 
 const bytes = generateState(256);
 const rootBytes = ssz.fulu.BeaconState.hashTreeRoot(ssz.fulu.BeaconState.deserialize(bytes));

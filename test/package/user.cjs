@@ -1,5 +1,6 @@
-// A user's program, run in a project that installed cresset. It loads every entry point, calls into
-// the addon through each part, and prints the results: `node user.cjs import|require main|worker`.
+// A user's program, run in a project that installed cresset. It loads each entry point that needs no
+// peer, calls into the addon through each part, and prints the results:
+// `node user.cjs import|require main|worker`.
 
 const { once } = require("node:events");
 const { rmSync } = require("node:fs");
@@ -11,7 +12,7 @@ const hex = (bytes) => `0x${Buffer.from(bytes).toString("hex")}`;
 
 async function listExports() {
   const paths = Object.keys(require("cresset/package.json").exports);
-  const names = paths.filter((path) => path !== "./package.json");
+  const names = paths.filter((path) => !/package.json|kysely|drizzle|knex/.test(path));
   const exports = {};
   for (const name of names.map((path) => `cresset${path.slice(1)}`)) {
     exports[name] = Object.keys(await load(name)).sort();
