@@ -1,4 +1,4 @@
-// A user's program, run in a project that installed cresset. It loads each entry point that needs no
+// A user's program, run in a project that installed cresset. It loads each entry point with no
 // peer, calls into the addon through each part, and prints the results:
 // `node user.cjs import|require main|worker`.
 
